@@ -1,0 +1,73 @@
+"""Aligning the computing symbols: the combiner, η, the precoders and the noise that they cause.
+
+Letters follow the paper, with σc² = 1. Leading axes (...) broadcast, so one user's channel
+(blocks, N, M) and everyone's (blocks, U, N, M) go through the same functions.
+"""
+
+import numpy as np
+
+from .arrays import Array, divide_or_zero, power
+from .codebook import Codebook
+
+
+def fixed_combiner(antennas: int) -> Array:
+    """a = 1/√N on each of the N antennas."""
+    return np.full(antennas, antennas**-0.5, dtype=complex)
+
+
+def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> Array:
+    """g = Eᴴ Hᴴ a for each pattern, with zeros on the active antennas.
+
+    Takes H (..., N, M) and a (..., N). Returns (..., Q, M).
+    """
+    return np.asarray((combiner[..., None, :] @ channel.conj()) * codebook.idle)
+
+
+def amplitude_limits(codebook: Codebook, channel: Array, combiner: Array, budget: float) -> Array:
+    """η_u = √(Ec / mean_q ‖g_q‖⁻²): the largest η that a user reaches within its budget Ec.
+
+    A pattern with g = 0 cannot reach the combiner at any power. It stays silent and costs
+    nothing, and a user with no other pattern sets no limit: its η_u is infinite.
+
+    Takes H (..., N, M) and a (..., N). Returns (...).
+    """
+    gain = power(computing_channels(codebook, channel, combiner)).sum(axis=-1, dtype=float)
+    cost = divide_or_zero(np.ones(1), gain).mean(axis=-1)
+    return np.where(cost > 0, np.sqrt(divide_or_zero(np.array(budget), cost)), np.inf)
+
+
+def common_amplitude(codebook: Codebook, channel: Array, combiner: Array, budget: float) -> Array:
+    """η = min_u η_u, or 0 if no user reaches the combiner.
+
+    Takes H (blocks, U, N, M) and a (blocks, N). Returns (blocks,).
+    """
+    eta = amplitude_limits(codebook, channel, combiner[:, None], budget).min(axis=-1)
+    return np.where(np.isfinite(eta), eta, 0.0)
+
+
+def precoders(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -> Array:
+    """The zero-forcing precoder E w = η g / ‖g‖² of each pattern.
+
+    Takes H (..., N, M), a (..., N) and η (...). Returns (..., Q, M).
+    """
+    g = computing_channels(codebook, channel, combiner)
+    return np.asarray(g * divide_or_zero(eta[..., None, None], power(g).sum(-1, keepdims=True)))
+
+
+def computing_signatures(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -> Array:
+    """b = H E w: how a unit computing symbol arrives, for each user and pattern.
+
+    Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, U, N, Q).
+    """
+    return np.asarray(channel @ precoders(codebook, channel, combiner[:, None], eta[:, None]).mT)
+
+
+def effective_noise(
+    codebook: Codebook, channel: Array, combiner: Array, eta: Array, noise_variance: float
+) -> Array:
+    """diag(Σ_u E[b_u b_uᴴ]) + σ²: computing interference plus noise at each antenna.
+
+    Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, N).
+    """
+    b = computing_signatures(codebook, channel, combiner, eta)
+    return np.asarray(power(b).sum(axis=1).mean(axis=-1) + noise_variance)

@@ -1,0 +1,24 @@
+"""The array type of this package, and the helpers that its formulas share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def power(x: Array) -> Array:
+    """|x|², element by element."""
+    return np.asarray(x.real**2 + x.imag**2)
+
+
+def divide_or_zero(numerator: Array, denominator: Array) -> Array:
+    """numerator / denominator, and 0 where the denominator is 0."""
+    return np.asarray(numerator / np.where(denominator == 0, np.inf, denominator))
+
+
+def softmax(log_weights: Array) -> Array:
+    """Probabilities in proportion to exp(log_weights), along the last axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))

@@ -1,0 +1,81 @@
+"""Compiling kernels, and sharing their work among threads."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import DTypeLike
+
+from .arrays import Array
+
+log = logging.getLogger("idlewave")
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def step(function: Function) -> Function:
+    """Compile a part of a kernel."""
+    return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, _nrt=False))
+
+
+class Kernel:
+    """A function that is compiled on its first call, cached on disk, and releases the GIL.
+
+    Its caller allocates every array, so the compiled code counts no references, which would
+    slow its inner loops.
+    """
+
+    def __init__(self, title: str, function: Callable[..., None]) -> None:
+        self._title = title
+        self._compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=False)
+        try:
+            self._compiled.enable_caching()
+        except RuntimeError:
+            log.warning("No folder can hold compiled kernels: set NUMBA_CACHE_DIR to keep them.")
+
+    def __call__(self, *args: Any) -> None:
+        if self._compiled.signatures:
+            self._compiled(*args)
+            return
+        with event.install_listener("numba:compile", _Notice(self._title, self._compiled)):
+            self._compiled(*args)
+
+
+class _Notice(event.Listener):
+    """Says when a kernel is being compiled. numba sends no event for one that it finds cached."""
+
+    def __init__(self, title: str, dispatcher: Any) -> None:
+        self._title = title
+        self._dispatcher = dispatcher
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is self._dispatcher:
+            log.warning("Compiling the %s kernel. Later runs load it from a cache.", self._title)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def kernel_input(array: Array, dtype: DTypeLike) -> Array:
+    """A contiguous, read-only view or copy, so that every caller meets the same compiled code."""
+    view = np.require(array, dtype, ["C", "A"]).view()
+    view.flags.writeable = False
+    return view
+
+
+def in_threads(work: Callable[[int, int], None], count: int, threads: int | None) -> None:
+    """Call work(first, stop) on equal shares of range(count), by default one for each core."""
+    work(0, 0)  # Compiles here, where Ctrl-C can reach it.
+    threads = max(1, min(threads or numba.config.NUMBA_NUM_THREADS, count))
+    if threads == 1:
+        work(0, count)
+        return
+    edges = [count * share // threads for share in range(threads + 1)]
+    with ThreadPoolExecutor(threads) as pool:
+        for task in [pool.submit(work, first, stop) for first, stop in pairwise(edges)]:
+            task.result()

@@ -1,0 +1,46 @@
+"""Reading the sum of the computing symbols out of what the data leaves."""
+
+import numpy as np
+
+from .arrays import Array, power
+from .codebook import Codebook
+
+
+def soft_symbols(codebook: Codebook, posterior: Array) -> tuple[Array, Array]:
+    """The mean v̄ (..., M) and covariance Ψ̄ (..., M, M) of v under a posterior (..., words)."""
+    v = codebook.vectors
+    mean = posterior @ v
+    second_moment = np.tensordot(posterior, v[:, :, None] * v[:, None, :].conj(), axes=1)
+    return mean, second_moment - mean[..., :, None] * mean[..., None, :].conj()
+
+
+def scalar_readout(
+    codebook: Codebook,
+    received: Array,
+    posterior: Array,
+    channel: Array,
+    combiner: Array,
+    eta: Array,
+    noise_variance: float,
+) -> Array:
+    """The paper's estimate of Σ c_u: cancel the data softly, combine, and weight by LMMSE.
+
+        r = aᴴ (y − Σ_u H_u v̄_u),    σ²_tot = Σ_u aᴴ H_u Ψ̄_u H_uᴴ a + σ²,
+        f̂ = η U r / (η² U + σ²_tot).
+
+    Both sums need only the mean and the variance of the scalar t = aᴴ H_u v.
+
+    Takes y (blocks, uses, N), the posterior (blocks, uses, U, words), H (blocks, U, N, M),
+    a (blocks, N) and η (blocks,). Returns (blocks, uses).
+    """
+    users = channel.shape[1]
+    a = combiner.conj()
+    combined = (a[:, None, None] @ channel)[:, :, 0]  # (blocks, U, M)
+    t = (combined @ codebook.vectors.T.astype(combined.dtype))[:, None]  # (blocks, 1, U, words)
+    mean = np.einsum("...j,...j", posterior, t)
+    variance = np.einsum("...j,...j", posterior, power(t - mean[..., None]))
+
+    r = (received @ a[..., None])[..., 0] - mean.sum(axis=-1)
+    total_noise = variance.sum(axis=-1) + noise_variance
+    eta = eta[:, None]
+    return np.asarray(eta * users * r / (eta**2 * users + total_noise))

@@ -1,0 +1,85 @@
+"""VGaBP as the paper's Algorithm 1 states it, in float64: the version to read and to check against.
+
+Axes in the subscripts: b fading block, t channel use, u user, n receive antenna, j word, and
+m and k transmit antennas.
+"""
+
+import numpy as np
+
+from .arrays import Array, softmax
+from .codebook import Codebook
+from .readout import soft_symbols
+
+
+def vgabp_numpy(
+    codebook: Codebook,
+    received: Array,
+    channel: Array,
+    noise: Array,
+    *,
+    iterations: int = 30,
+    damping: float = 0.5,
+    tolerance: float = 0.0,
+) -> Array:
+    """Each user's posterior over the codebook, by vector Gaussian belief propagation.
+
+    Args:
+        codebook: the words that each user chooses from.
+        received: y, (blocks, uses, N).
+        channel: H, (blocks, U, N, M).
+        noise: the effective noise variance at each antenna, (blocks, N).
+        iterations: τ_max.
+        damping: β, the weight of the new replica.
+        tolerance: a channel use stops once an iteration moves none of its probabilities by this
+            much. With 0 it never stops early, as in the paper.
+
+    Returns:
+        The consensus ℓ_u(v), normalised: (blocks, uses, U, words).
+    """
+    y = received.astype(complex)[:, :, None]
+    h = channel.astype(complex).conj()[:, None]  # h_{n,u}, the same at every use of a block
+    hh = h[..., :, None] * h[..., None, :].conj()
+    noise = noise.astype(float)[:, None, None]
+
+    size = codebook.antennas
+    replica = np.zeros((*received.shape[:2], *channel.shape[1:]), dtype=complex)
+    prior = codebook.active * codebook.energy / size * np.eye(size)
+    covariance = np.broadcast_to(prior, (*replica.shape, size))
+
+    def messages(replica: Array, covariance: Array) -> tuple[Array, Array]:
+        """Soft interference cancellation, then each antenna's term of μ and of Λ."""
+        mean = np.einsum("btunm,btunm->btun", h.conj(), replica)
+        variance = np.einsum("btunmk,btunmk->btun", hh.conj(), covariance).real
+        y_tilde = y - _all_but_own(mean, axis=2)
+        psi = np.maximum(_all_but_own(variance, axis=2), 0) + noise
+        return h * (y_tilde / psi)[..., None], hh * (1 / psi)[..., None, None]
+
+    mu, precision = messages(replica, covariance)
+    posterior = _belief(codebook, mu.sum(axis=3), precision.sum(axis=3))
+    settled = np.zeros((*received.shape[:2], 1, 1), dtype=bool)
+    for _ in range(iterations):
+        extrinsic = _belief(codebook, _all_but_own(mu, axis=3), _all_but_own(precision, axis=3))
+        new_replica, new_covariance = soft_symbols(codebook, extrinsic)
+        replica = damping * new_replica + (1 - damping) * replica
+        covariance = damping * new_covariance + (1 - damping) * covariance
+
+        mu, precision = messages(replica, covariance)
+        consensus = _belief(codebook, mu.sum(axis=3), precision.sum(axis=3))
+        change = np.abs(consensus - posterior).max(axis=(2, 3), keepdims=True)
+        posterior = np.where(settled, posterior, consensus)
+        settled |= change < tolerance
+        if settled.all():
+            break
+    return posterior
+
+
+def _all_but_own(terms: Array, axis: int) -> Array:
+    return np.asarray(terms.sum(axis=axis, keepdims=True) - terms)
+
+
+def _belief(codebook: Codebook, mu: Array, precision: Array) -> Array:
+    """ℓ(v) ∝ exp(2 Re{μᴴ v} − vᴴ Λ v) for each word, from μ (..., M) and Λ (..., M, M)."""
+    v = codebook.vectors
+    linear = np.tensordot(mu.conj(), v.T, axes=1)
+    quadratic = np.tensordot(precision, np.einsum("jm,jk->mkj", v.conj(), v), axes=2)
+    return softmax(2 * linear.real - quadratic.real)

@@ -1,0 +1,18 @@
+import numpy as np
+
+from idlewave.blocks import phy
+
+
+def test_the_estimate_matches_the_reference_after_vgabp_and_with_the_true_data(vectors):
+    v = vectors
+    for posterior, expected in ((v.posterior_30, v.f_hat), (np.eye(16)[v.word], v.f_hat_perfect)):
+        found = phy.scalar_readout(
+            v.book, v.received, posterior[:, None], v.H, v.a, v.eta, v.sigma2
+        )
+        np.testing.assert_allclose(found[:, 0], expected, rtol=0, atol=1e-8)
+
+
+def test_soft_symbols_of_a_flat_posterior_are_the_prior():
+    mean, covariance = phy.soft_symbols(phy.Codebook(4, 2, "bpsk"), np.full(16, 1 / 16))
+    np.testing.assert_allclose(mean, 0, atol=1e-15)
+    np.testing.assert_allclose(covariance, np.eye(4) * 2 / 4, atol=1e-15)

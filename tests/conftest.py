@@ -1,0 +1,36 @@
+import shutil
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("support")
+
+from support import Vectors, alive, eventually  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=Vectors.NAMES)
+def vectors(request):
+    return Vectors(request.param)
+
+
+@pytest.fixture
+def nothing_left(monkeypatch, tmp_path):
+    """Gives runs a temporary folder of their own, and checks that they leave no file or process."""
+    folder = Path(tempfile.mkdtemp(prefix="t"))
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+
+    def uses_folder(process):
+        return (process.info["environ"] or {}).get("TMPDIR") == str(folder) and alive(process)
+
+    yield folder
+    eventually(lambda: not any(map(uses_folder, psutil.process_iter(["environ"]))))
+    left = list(folder.iterdir())
+    shutil.rmtree(folder)
+    assert left == []

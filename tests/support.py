@@ -1,0 +1,117 @@
+"""What several test files share."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from idlewave.blocks import phy
+from idlewave.flowgraphs import Scenario, uplink
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+COMMAND = [sys.executable, "-P", "-m", "idlewave.flowgraphs"]
+DEADLINE = 90
+SMALL = {"users": 3, "antennas": 10, "uses": 300}
+SMALL_FLAGS = ["--users", "3", "--antennas", "10"]
+
+
+def measured(name):
+    """A measured channel file, from the folder beside the checkout or from IDLEWAVE_CHANNELS."""
+    path = Path(os.environ.get("IDLEWAVE_CHANNELS", ROOT.parent / "shared" / "channels")) / name
+    if not path.exists():
+        pytest.skip(f"the measured file {name} is not here")
+    return path
+
+
+class Vectors:
+    """A file of reference vectors. Each of its channel uses is a fading block of its own."""
+
+    NAMES = ("10x3_k1", "32x15_k1", "32x15_k2")
+
+    def __init__(self, name):
+        vars(self).update(np.load(REFERENCE / f"vectors_{name}.npz"))
+        self.book = phy.Codebook(4, 2, "bpsk") if name.endswith("k2") else phy.Codebook()
+        self.a = np.tile(phy.fixed_combiner(self.y.shape[1]), (len(self.y), 1))
+        self.received = self.y[:, None]
+
+
+def curve(name):
+    with (REFERENCE / f"{name}.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def small(**changes):
+    """The graph of a small, short uplink."""
+    return uplink(Scenario(**SMALL | changes))
+
+
+def cli(*arguments, status=0, **options):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=DEADLINE,
+        **options,
+    )
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def cli_json(*arguments, **options):
+    return json.loads(cli(*arguments, "--json", **options).stdout)
+
+
+def refusal(*arguments, **options):
+    """The message with which the command refuses bad input."""
+    done = cli(*arguments, status=2, **options)
+    assert "Traceback" not in done.stderr
+    assert done.stdout == ""
+    return done.stderr
+
+
+@contextmanager
+def started(*arguments, command=COMMAND, **options):
+    """A command in the background, which does not outlive the test."""
+    process = psutil.Popen(
+        [*command, *map(str, arguments)],
+        **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options},
+    )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            process.kill()
+        process.communicate(timeout=DEADLINE)
+
+
+def eventually(condition):
+    """Wait for something that another process brings about, and return it."""
+    deadline = time.monotonic() + DEADLINE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return result
+
+
+def under_way(process):
+    """Wait until a run reports progress."""
+    for line in process.stderr:
+        if line.rstrip().endswith(" uses") and not line.startswith("0 "):
+            return
+    pytest.fail("the run ended before it showed progress")
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
