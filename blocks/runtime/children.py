@@ -1,0 +1,100 @@
+"""The launcher's hold on the processes that it starts."""
+
+import contextlib
+import json
+import os
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from .errors import RunError
+from .packing import pack
+from .plan import Plan
+
+# Many processes share a few cores, so a thread pool in each would only be in the way.
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+_NURSERY = (
+    "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
+    f"from {__package__}.nursery import main; main(*arguments)"
+)
+
+
+class Children:
+    """A process for each plan, forked by a nursery.
+
+    They are a process group of their own: Ctrl-C reaches the launcher alone, which stops them in
+    good order.
+
+    Attributes:
+        news: a file descriptor that is readable when `poll` has something to learn.
+        pids: the process of each role that has started.
+        statuses: the exit status of each role that has ended; minus the signal if it was killed.
+    """
+
+    def __init__(self, plans: Sequence[Plan], folder: Path, launcher: str) -> None:
+        self.pids: dict[str, int] = {}
+        self.statuses: dict[str, int] = {}
+        self._unread = b""
+        with contextlib.ExitStack() as stack:
+            files = {}
+            for plan in plans:
+                file = stack.enter_context(tempfile.TemporaryFile(dir=folder))
+                file.write(pack(plan))
+                file.seek(0)
+                files[plan.role] = file.fileno()
+            self.news, writer = os.pipe()
+            stack.callback(os.close, writer)
+            arguments = [[str(entry) for entry in sys.path], [str(folder), launcher, writer, files]]
+            self._nursery = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-c", _NURSERY, json.dumps(arguments)],
+                stdin=subprocess.PIPE,
+                pass_fds=[writer, *files.values()],
+                env=os.environ | _ONE_THREAD,
+                process_group=0,
+            )
+
+    def poll(self, seconds: float = 0) -> None:
+        """Learn which processes have started or ended, waiting at most this long for news."""
+        if not select.select([self.news], [], [], seconds)[0]:
+            return
+        data = os.read(self.news, 1 << 16)
+        if not data:
+            ending = describe_exit(self._nursery.wait())
+            raise RunError(f"the parent of the run's processes (pid {self._nursery.pid}) {ending}")
+        *lines, self._unread = (self._unread + data).split(b"\n")
+        for item in map(json.loads, lines):
+            if "pid" in item:
+                self.pids[item["role"]] = item["pid"]
+            else:
+                self.statuses[item["role"]] = item["status"]
+
+    def wait(self, roles: Iterable[str], seconds: float) -> None:
+        """Give these processes this long to end by themselves."""
+        deadline = time.monotonic() + seconds
+        with contextlib.suppress(RunError):
+            while set(roles) - self.statuses.keys() and (left := deadline - time.monotonic()) > 0:
+                self.poll(left)
+
+    def close(self) -> None:
+        """Kill every process that is left."""
+        assert self._nursery.stdin is not None
+        self._nursery.stdin.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._nursery.wait(1)
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._nursery.pid, signal.SIGKILL)
+        self._nursery.wait()
+        os.close(self.news)
+
+
+def describe_exit(status: int) -> str:
+    if status >= 0:
+        return f"exited with status {status}"
+    return f"was killed by signal {-status} ({signal.strsignal(-status)})"

@@ -1,0 +1,129 @@
+"""A graph that can run."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from .block import Context
+from .errors import WiringError
+from .graph import Graph
+from .launcher import Interrupted, Launcher, Progress, Run
+from .plan import Plan, divide
+from .ports import PER_USE
+from .taps import ArraySink, Caller, Tap
+from .timing import Timing
+from .wire import MAX_MESSAGE_BYTES
+from .wiring import check_complete, in_order, port_types
+
+
+class Flowgraph(Graph):
+    """Blocks, the streams between them, and the processes that run them.
+
+    Args:
+        uses: the channel uses to run for; 0 goes on until the streams end or the run is stopped.
+        coherence: the channel uses in a fading block.
+        batch: the most channel uses in one call to `work`, and in one message.
+        seed: the root of every block's random numbers.
+        shard: picks one of many independent sets of random numbers under that seed.
+        sizes: values for names in the shapes of outputs, where a block cannot tell them itself.
+        launcher: the role of the process that calls `run`.
+    """
+
+    def __init__(
+        self,
+        uses: int = 0,
+        *,
+        coherence: int = 1,
+        batch: int = 1000,
+        seed: int = 1,
+        shard: int = 0,
+        sizes: Mapping[str, int] | None = None,
+        launcher: str = "main",
+    ) -> None:
+        super().__init__(sizes)
+        self.timing = Timing(uses, coherence, batch)
+        self.seed = seed
+        self.shard = shard
+        self.launcher = launcher
+
+    @property
+    def placement(self) -> dict[str, str]:
+        """The role of each block's process, by the block's name."""
+        return {name: node.process or self.launcher for name, node in self._nodes.items()}
+
+    def tap(self, pattern: str, to: Callable[..., object] | None = None) -> Tap:
+        """Get every frame of a stream, or of all that match a pattern such as `user*.signal`.
+
+        By default the frames are collected in the `Tap`. If `to` is a function, it is called in
+        this process with each run of frames, (frames, …). If it has parameters called `stream` or
+        `index`, it also gets the stream's name and the index of the first frame.
+        """
+        streams = self.find(pattern)
+        sinks = {name: ArraySink() if to is None else Caller(to, name) for name in streams}
+        for stream, sink in sinks.items():
+            self.add(sink, self._fresh_name("tap"), items=stream)
+        return Tap(sinks, stacked=streams != [pattern])
+
+    def run(
+        self,
+        *,
+        in_process: bool = False,
+        threads: int | None = None,
+        timeout: float = 30.0,
+        progress: Progress | None = None,
+    ) -> Run:
+        """Run the graph to its end. The result does not depend on any of these arguments.
+
+        A block in another process is a copy, so its state does not come back: read results from
+        blocks that stay with the launcher.
+
+        Args:
+            in_process: run every block in this process, whatever its placement.
+            threads: how many threads a block may use, by default one for each core.
+            timeout: the seconds of silence after which a process counts as frozen.
+            progress: called with the channel uses that the launcher's blocks have dealt with.
+
+        Raises:
+            WiringError: the graph is incomplete. Nothing has started.
+            RunError: a block raised, or a process died.
+            Interrupted: Ctrl-C was pressed.
+        """
+        plans = self._plans(in_process, threads)
+        try:
+            run = Launcher(plans.pop(self.launcher), list(plans.values()), timeout).run(progress)
+        except Interrupted as interrupt:
+            raise Interrupted(self._result(interrupt.result, complete=False)) from None
+        return self._result(run, complete=True)
+
+    def _result(self, run: Run, *, complete: bool) -> Run:
+        """What `run` returns. A subclass may add what its blocks have measured."""
+        roles = dict.fromkeys(role for role in self.placement.values() if role != self.launcher)
+        if not run.processes and (complete or run.profile.keys() == self._nodes.keys()):
+            return replace(run, processes=dict.fromkeys(roles, os.getpid()))
+        return replace(run, processes={r: run.processes[r] for r in roles if r in run.processes})
+
+    def _plans(self, in_process: bool, threads: int | None) -> dict[str, Plan]:
+        if not self._nodes:
+            raise WiringError("the graph has no blocks")
+        writers = self._writers()
+        tasks = []
+        for node in in_order(self._nodes):
+            types = port_types(node, self._types, writers, self.sizes)
+            check_complete(node, types)
+            context = Context(node.name, self.timing, self.seed, self.shard, threads, types)
+            tasks.append((replace(node, process=None) if in_process else node, context))
+        plans = divide(tasks, self._types, self.timing, self.launcher)
+        for plan in plans.values():
+            for stream in plan.sources:
+                self._check_message_size(stream)
+        return plans
+
+    def _check_message_size(self, stream: str) -> None:
+        kind, timing = self._types[stream], self.timing
+        chunk = timing.chunk(0, timing.uses or timing.batch)
+        size = kind.item_bytes * (chunk.stop if kind.rate is PER_USE else chunk.blocks)
+        if size > MAX_MESSAGE_BYTES:
+            raise WiringError(
+                f"a message of {stream} would take {size >> 20} MiB, over the limit of "
+                f"{MAX_MESSAGE_BYTES >> 20} MiB: lower batch from {timing.batch}"
+            )

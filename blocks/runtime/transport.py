@@ -1,0 +1,142 @@
+"""Carrying streams between processes, with credit and an acknowledged end.
+
+Each process pulls from one socket, its inbox, and pushes to the inboxes of its peers.
+"""
+
+from collections.abc import Mapping
+
+import zmq
+
+from . import wire
+from .errors import ProtocolError, RunError
+from .network import Network, Socket, pending
+from .plan import Plan
+from .ports import Array
+from .streams import Stream
+from .timing import FOREVER
+
+
+class _Outlet:
+    """Sends a stream to one other process."""
+
+    def __init__(self, stream: Stream, socket: Socket) -> None:
+        self.credit = 0
+        self.acknowledged = False
+        self._stream = stream
+        self._socket = socket
+        stream.consumers.append(self)
+
+    def put(self, index: int, items: Array) -> None:
+        if self.credit != FOREVER:
+            header, payload = wire.encode_frames(self._stream.name, index, items)
+            self._socket.send(header, zmq.SNDMORE)
+            self._socket.send(payload, copy=False)
+
+    def end(self, count: int) -> None:
+        self._socket.send(wire.encode("end", stream=self._stream.name, count=count))
+
+    def hear(self, header: wire.Header) -> None:
+        if header["kind"] == "credit":
+            self.credit = max(self.credit, min(header["until"], FOREVER - 1))
+        elif header["kind"] == "cancel":
+            self.credit = FOREVER
+        elif self._stream.ended:
+            self.acknowledged = True
+        else:
+            raise ProtocolError(f"{header['role']} acknowledged {self._stream.name} before its end")
+
+
+class _Inlet:
+    """Receives a stream from another process, and passes on its readers' credit."""
+
+    def __init__(self, stream: Stream, socket: Socket, plan: Plan) -> None:
+        self.stream = stream
+        self._socket = socket
+        self._plan = plan
+        self._granted = 0
+
+    def grant(self) -> None:
+        credit = self.stream.credit
+        if self.stream.ended or credit - self._granted < self._plan.timing.window // 8:
+            return
+        self._granted = credit
+        if credit == FOREVER:
+            self._say("cancel")
+        else:
+            self._say("credit", until=credit)
+
+    def hear(self, header: wire.Header, payload: list[memoryview]) -> None:
+        stream = self.stream
+        if stream.ended:
+            raise ProtocolError(f"{stream.name} went on after its end")
+        if header["kind"] == "end":
+            if header["count"] != stream.count and self._granted != FOREVER:
+                raise ProtocolError(
+                    f"{stream.name} ended at {header['count']} frames, but {stream.count} arrived"
+                )
+            stream.end()
+            self._say("ack")
+            return
+        if header["index"] != stream.count:
+            raise ProtocolError(
+                f"frame {header['index']} of {stream.name} came where {stream.count} was due"
+            )
+        last = (stream.count + header["count"] - 1) * stream.stride
+        if last >= self._granted + self._plan.timing.batch:
+            raise ProtocolError(f"{header['count']} frames of {stream.name} overran their credit")
+        stream.put(wire.decode_frames(header, payload, stream.type))
+
+    def _say(self, kind: str, **fields: int) -> None:
+        self._socket.send(
+            wire.encode(kind, stream=self.stream.name, role=self._plan.role, **fields)
+        )
+
+
+class Transport:
+    """One process's end of all the streams that cross its boundary."""
+
+    def __init__(self, plan: Plan, streams: Mapping[str, Stream], network: Network) -> None:
+        self.inbox = network.socket(zmq.PULL)
+        self.address = network.listen(self.inbox)
+        self._plan = plan
+        self._streams = streams
+        self._network = network
+        self._inlets: dict[str, _Inlet] = {}
+        self._outlets: dict[tuple[str, str], _Outlet] = {}
+
+    @property
+    def finished(self) -> bool:
+        """Every stream that comes in has ended, and every end that went out was acknowledged."""
+        return all(inlet.stream.ended for inlet in self._inlets.values()) and all(
+            outlet.acknowledged for outlet in self._outlets.values()
+        )
+
+    def connect(self, inboxes: Mapping[str, str]) -> None:
+        plan = self._plan
+        sockets = {role: self._network.connect(zmq.PUSH, inboxes[role]) for role in plan.peers}
+        for name, role in plan.sources.items():
+            self._inlets[name] = _Inlet(self._streams[name], sockets[role], plan)
+        for name, roles in plan.destinations.items():
+            for role in roles:
+                self._outlets[name, role] = _Outlet(self._streams[name], sockets[role])
+
+    def exchange(self) -> None:
+        """Take in the messages that have arrived, and grant the credit that is due."""
+        while pending(self.inbox):
+            header, *payload = [part.buffer for part in self.inbox.recv_multipart(copy=False)]
+            try:
+                self._dispatch(wire.decode(header), payload)
+            except ProtocolError as error:
+                role = self._plan.role
+                raise RunError(f"process {role} got a bad message: {error}", role) from None
+        for inlet in self._inlets.values():
+            inlet.grant()
+
+    def _dispatch(self, header: wire.Header, payload: list[memoryview]) -> None:
+        kind, stream = header["kind"], header.get("stream")
+        if kind in ("frames", "end") and stream in self._inlets:
+            self._inlets[stream].hear(header, payload)
+        elif kind in ("credit", "cancel", "ack") and (stream, header["role"]) in self._outlets:
+            self._outlets[header["stream"], header["role"]].hear(header)
+        else:
+            raise ProtocolError(f"it expects no {kind} message for the stream {stream!r:.80}")
