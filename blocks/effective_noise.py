@@ -1,0 +1,23 @@
+"""The noise that the detector reckons with."""
+
+import numpy as np
+
+from . import phy
+from .runtime import PER_BLOCK, Array, Block, Input, Output
+
+
+class EffectiveNoise(Block):
+    """The variance of computing interference plus noise at each antenna: diag Σ E[b bᴴ] + σ²."""
+
+    csi = Input(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
+    combiner = Input(np.complex64, ("N",), rate=PER_BLOCK)
+    eta = Input(np.float32, rate=PER_BLOCK)
+    noise = Output(np.float32, ("N",), rate=PER_BLOCK)
+
+    def __init__(self, codebook: phy.Codebook, noise_variance: float) -> None:
+        self.codebook = codebook
+        self.noise_variance = noise_variance
+        self.sizes = {"M": codebook.antennas}
+
+    def work(self, csi: Array, combiner: Array, eta: Array) -> Array:
+        return phy.effective_noise(self.codebook, csi, combiner, eta, self.noise_variance)

@@ -1,0 +1,76 @@
+"""The `idlewave` command, and the one place where errors become messages and exit statuses."""
+
+import functools
+import logging
+import os
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from idlewave.blocks import InputError, RunError
+
+from .console import Warnings, err
+from .options import Command
+from .run import run
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+)
+
+
+def main() -> None:
+    """Run the command line."""
+    log = logging.getLogger("idlewave")
+    log.addHandler(Warnings())
+    log.setLevel(logging.INFO)
+    # A shell starts background jobs with SIGINT ignored, which would leave no clean way to stop.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    app(prog_name="idlewave")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"idlewave {version('idlewave')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Emulate an uplink that carries bits by index modulation and a function on idle antennas."""
+
+
+def _guarded(command: Command) -> Command:
+    @functools.wraps(command)
+    def guard(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (InputError, RunError) as error:
+            err.print(f"Error: {error}", style="red")
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        except KeyboardInterrupt:
+            err.print("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            # Python flushes standard output once more at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            err.print("Error: standard output was closed before the results were written.")
+            raise typer.Exit(FAILED) from None
+
+    return guard
+
+
+for _command in (run,):
+    app.command()(_guarded(_command))

@@ -1,0 +1,64 @@
+"""A flag for each setting, made from the one model of the settings."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+
+from ..scenario import Scenario
+
+Command = Callable[..., None]
+Flags = dict[str, Any]
+
+ScenarioFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[SCENARIO.toml]", help="A file of settings, which flags override."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Threads = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="The detector's threads; by default all.")
+]
+
+
+def with_settings(names: Iterable[str] = Scenario.model_fields) -> Callable[[Command], Command]:
+    """Give a command a flag for each of these settings. It gets those given as `flags`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            given = {name: arguments.pop(name) for name in names}
+            command(**arguments, flags={k: text for k, text in given.items() if text is not None})
+
+        signature = inspect.signature(command)
+        own = [parameter for name, parameter in signature.parameters.items() if name != "flags"]
+        parameters = [*own, *map(_flag, names)]
+        wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
+
+
+def load_scenario(file: Path | None, flags: Flags) -> Scenario:
+    return Scenario.load(file, **flags) if file else Scenario(**flags)
+
+
+def _flag(name: str) -> inspect.Parameter:
+    """Flags stay text here, so that the model checks them as it checks a file."""
+    field = Scenario.model_fields[name]
+    kinds = (field.annotation, *get_args(field.annotation))
+    text = field.description or ""
+    if get_origin(field.annotation) is Literal:
+        text += f" One of: {', '.join(get_args(field.annotation))}."
+    option = typer.Option(
+        help=text if field.default is None else f"{text} [dim]Default: {field.default}.[/dim]",
+        metavar="N" if int in kinds else "X" if float in kinds else "NAME",
+        rich_help_panel="Settings",
+    )
+    annotation = Annotated[str | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -1,0 +1,63 @@
+"""A report, for people to read."""
+
+from rich.table import Table
+
+from ..report import Interval, Report
+from ..scenario import Scenario
+
+
+def headline(scenario: Scenario) -> str:
+    return (
+        f"{_plural(scenario.users, 'user')} with {scenario.active} of {scenario.user_antennas} "
+        f"antennas on {scenario.constellation.upper()} → {_plural(scenario.antennas, 'antenna')}, "
+        f"{scenario.detector}, {scenario.channel}, Eb/N0 {scenario.ebn0:g} dB"
+    )
+
+
+def results(report: Report) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(no_wrap=True)
+    table.add_column(style="dim")
+    if report.partial:
+        table.add_row("Partial", "stopped", f"after {_plural(report.uses, 'use')}")
+    if not report.uses:
+        return table
+    if report.ber is not None:
+        interval = _interval(report.ber_interval, ".2e")
+        table.add_row("BER", f"{report.ber:.2e}" if report.ber else "0", interval)
+        table.add_row("", "", f"{_plural(report.bit_errors or 0, 'error')} in {report.bits:,} bits")
+    if report.nmse is None:
+        table.add_row("NMSE", "–", "not measured")
+    else:
+        table.add_row("NMSE", f"{report.nmse:.4g}", _interval(report.nmse_interval, ".4g"))
+    if report.conditional:
+        table.add_row("", "", "intervals are conditional on the channels that were used")
+    table.add_row("Mean η", f"{report.eta_mean:.4g}")
+    if file := report.recording:
+        low, high = (f"{pick(file['scale']):.4g}" for pick in (min, max))
+        table.add_row(
+            "Channels",
+            _plural(file["blocks"], "block"),
+            f"{file['skipped']:,} skipped; scaled by {low if low == high else f'{low} to {high}'}"
+            + ("; looped" if file["looped"] else ""),
+        )
+    processes = _plural(len(set(report.processes.values())), "process")
+    table.add_row(
+        "Throughput",
+        f"{report.uses_per_second:,.0f} uses/s",
+        f"{_plural(report.uses, 'use')} in {report.seconds:.1f} s with start-up; {processes}",
+    )
+    table.add_row("Digest", "", report.digest)
+    return table
+
+
+def _interval(interval: Interval | None, form: str) -> str:
+    if interval is None:
+        return "too few uses for an interval"
+    low, high = interval
+    return f"95%: {low:{form}} to {high:{form}}" if low else f"95%: below {high:{form}}"
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"

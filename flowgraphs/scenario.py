@@ -1,0 +1,148 @@
+"""The settings of an uplink, and the file that holds them."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from idlewave.blocks import InputError, phy
+from idlewave.emulator.recording import Normalize
+
+from .settings import Settings
+from .text import read_text
+
+FILE_VERSION = 1
+FADING_MODELS = ("rayleigh",)
+_MOST_BITS = 16
+
+
+class Scenario(Settings):
+    """The settings of an uplink. The defaults are the paper's large system.
+
+    A setting has the same name here, in a scenario file, in JSON and, with dashes, as a flag.
+    """
+
+    antennas: int = Field(default=32, ge=1, le=4096, description="N, the base station's antennas.")
+    users: int = Field(default=15, ge=1, le=512, description="U, the number of users.")
+    user_antennas: int = Field(default=4, ge=2, le=256, description="M, each user's antennas.")
+    active: int = Field(default=1, ge=1, description="k, how many of a user's antennas carry data.")
+    constellation: Literal["bpsk", "qpsk", "8psk", "16qam", "64qam"] = Field(
+        default="qpsk", description="The data symbols, Gray-mapped."
+    )
+    compute_ratio: float = Field(
+        default=0.1, ge=0, le=1e6, description="Ec/Ev, the computing power; 0 turns computing off."
+    )
+    scheme: Literal["aligned"] = Field(default="aligned", description="The paper's scheme.")
+    ebn0: float = Field(default=0.0, ge=-100, le=120, description="Eb/N0 in dB.")
+
+    coherence: int = Field(
+        default=10, ge=1, le=10**15, description="Channel uses in a fading block."
+    )
+    uses: int = Field(
+        default=20_000, ge=0, le=10**15, description="Channel uses to run; 0 runs until stopped."
+    )
+    seed: int = Field(default=1, ge=0, lt=2**63, description="The root of all random draws.")
+    batch: int | None = Field(
+        default=None,
+        ge=1,
+        le=10**7,
+        description="The most frames in a message; by default up to 1000.",
+    )
+
+    detector: Literal["vgabp"] = Field(default="vgabp", description="How the bits are detected.")
+    iterations: int = Field(default=30, ge=1, le=10**6, description="VGaBP's iterations.")
+    damping: float = Field(
+        default=0.5, gt=0, le=1, description="β, the weight of VGaBP's new replicas."
+    )
+    tolerance: float = Field(
+        default=0.0, ge=0, lt=1, description="VGaBP stops once no probability moves by this much."
+    )
+    readout: Literal["scalar"] = Field(
+        default="scalar", description="How the function is estimated."
+    )
+    combiner: Literal["fixed"] = Field(
+        default="fixed", description="The direction that users align to."
+    )
+
+    channel: str = Field(
+        default="rayleigh",
+        min_length=1,
+        description="A fading model (rayleigh), or a file of channels.",
+    )
+    variable: str | None = Field(default=None, description="The array to read from that file.")
+    axes: str | None = Field(
+        default=None, description="That array's axes in order, from block, user, rx, tx and reim."
+    )
+    normalize: Normalize = Field(
+        default="global", description="How to scale it to a mean power of 1."
+    )
+    hardware: Literal["ideal"] = Field(default="ideal", description="The radios.")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **changes: Any) -> Self:
+        """Read a TOML file, with some settings changed. Paths in it are relative to its folder."""
+        path = Path(path)
+        try:
+            table = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f'{path} is not TOML: {error}. Write lines such as users = 8 and axes = "rx,tx"'
+            ) from None
+        settings = {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+        if len(settings) < len(table):
+            raise InputError(f"{path} gives one setting twice, in different spellings")
+        if (version := settings.pop("version", FILE_VERSION)) != FILE_VERSION:
+            raise InputError(
+                f"{path} has version {version!r}, and this release reads {FILE_VERSION}: upgrade it"
+            )
+        channel = settings.get("channel")
+        if isinstance(channel, str) and channel.strip().lower() not in FADING_MODELS:
+            settings["channel"] = path.parent / Path(channel).expanduser()
+        try:
+            return cls(**settings | changes)
+        except InputError as error:
+            raise InputError(f"{error} (with {path})") from None
+
+    @property
+    def codebook(self) -> phy.Codebook:
+        """The words that each user chooses from."""
+        return phy.Codebook(self.user_antennas, self.active, self.constellation)
+
+    @property
+    def noise_variance(self) -> float:
+        """σ², from Eb/N0."""
+        return phy.noise_variance(self.codebook, self.compute_ratio, self.ebn0)
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the channel is a file."""
+        return self.channel not in FADING_MODELS
+
+    @field_validator("channel")
+    @classmethod
+    def _spell_model(cls, name: str) -> str:
+        return name.strip().lower() if name.strip().lower() in FADING_MODELS else name
+
+    @field_validator("axes", "variable", mode="before")
+    @classmethod
+    def _join_names(cls, names: Any) -> Any:
+        return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.active >= self.user_antennas:
+            raise ValueError(
+                f"active is {self.active}, but must be less than user_antennas "
+                f"({self.user_antennas}), so that an antenna is left idle"
+            )
+        if self.codebook.bits > _MOST_BITS:
+            raise ValueError(
+                f"the codebook would have 2^{self.codebook.bits} words, over the limit of "
+                f"2^{_MOST_BITS}: lower active or user_antennas, or take a smaller constellation"
+            )
+        for name in ("variable", "axes"):
+            if getattr(self, name) is not None and not self.recorded:
+                raise ValueError(f"{name} says how to read a file, but channel is {self.channel}")
+        return self

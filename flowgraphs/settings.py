@@ -1,0 +1,68 @@
+"""What every table of settings shares: lenient spelling, strict meaning and one kind of error."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Literal, Self, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from idlewave.blocks import InputError
+from idlewave.blocks.runtime.errors import unknown
+
+
+class Settings(BaseModel):
+    """An immutable table of settings. A bad one raises `InputError`, which names it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, **settings: Any) -> None:
+        for name in settings:
+            if name not in type(self).model_fields:
+                raise InputError(unknown("setting", name, type(self).model_fields))
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError("; ".join(map(_explain, error.errors()))) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**given | changes)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _tidy(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[str(info.field_name)].annotation
+        kinds = (kind, *get_args(kind))
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, bool) and bool not in kinds:
+            raise ValueError(f"{info.field_name} cannot be {str(value).lower()}")
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if not isinstance(value, str):
+            return value
+        if get_origin(kind) is Literal:
+            return next((name for name in get_args(kind) if _bare(name) == _bare(value)), value)
+        if int in kinds or float in kinds:
+            value = value.replace("\N{MINUS SIGN}", "-")
+            with suppress(ValueError):
+                return int(value)
+            with suppress(ValueError):
+                return float(value)
+        return value
+
+
+def _bare(name: str) -> str:
+    """A name without its case and separators, so that 16-QAM is 16qam."""
+    return "".join(filter(str.isalnum, name)).lower()
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    name = ".".join(str(part) for part in error["loc"] if str(part).isidentifier())
+    demand = error["msg"].replace("Input should", "should").replace("String should", "should")
+    return f"{name} is {error['input']!r}, but {demand}"

@@ -1,0 +1,71 @@
+"""The blocks of each party to the uplink, and so what each of them gets to know."""
+
+from idlewave import blocks, emulator
+from idlewave.blocks import Block, Flowgraph
+
+from .scenario import Scenario
+
+
+def add_channel(graph: Flowgraph, scenario: Scenario, fading: Block) -> None:
+    """The true channels, and what the base station and each user learn of them."""
+    graph.add(fading, "air.fading", process="air", channel="air.channel")
+    graph.add(blocks.Relay(), "air.bs_csi", process="air", items="air.channel", out="bs.csi")
+    for user in range(scenario.users):
+        graph.add(
+            emulator.OwnChannel(user),
+            f"air.user{user}_csi",
+            process="air",
+            channel="air.channel",
+            csi=f"user{user}.csi",
+        )
+
+
+def add_aligner(graph: Flowgraph, scenario: Scenario) -> None:
+    """The base station's work before anyone sends: the combiner and η."""
+    _add(graph, "bs", "steering", blocks.FixedCombiner(scenario.antennas))
+    _add(graph, "bs", "aligner", blocks.Aligner(scenario.codebook, scenario.compute_ratio))
+
+
+def add_user(graph: Flowgraph, scenario: Scenario, user: str) -> None:
+    """One user. All that it hears is its own channel and η."""
+    codebook = scenario.codebook
+    _add(graph, user, "bit_source", blocks.BitSource(codebook.bits))
+    _add(graph, user, "value_source", blocks.ValueSource())
+    _add(graph, user, "mapper", blocks.Mapper(codebook))
+    _add(graph, user, "downlink", blocks.Relay(), items="bs.eta", out=f"{user}.eta")
+    _add(graph, user, "steering", blocks.FixedCombiner(scenario.antennas))
+    _add(graph, user, "precoder", blocks.Precoder(codebook))
+
+
+def add_air(graph: Flowgraph, scenario: Scenario) -> None:
+    """The signals' way through the true channels."""
+    signals = of_each_user(scenario, "signal")
+    _add(graph, "air", "superposition", emulator.Superposition(), signals=signals)
+    noise = emulator.WhiteNoise(scenario.noise_variance)
+    _add(graph, "air", "noise", noise, samples="air.total", out="air.received")
+
+
+def add_receiver(graph: Flowgraph, scenario: Scenario) -> None:
+    """The base station's receiver. It hears y, and never what was sent."""
+    codebook, variance = scenario.codebook, scenario.noise_variance
+    detector = blocks.VgabpDetector(
+        codebook,
+        iterations=scenario.iterations,
+        damping=scenario.damping,
+        tolerance=scenario.tolerance,
+    )
+    _add(graph, "bs", "frontend", blocks.Relay(), items="air.received", out="bs.received")
+    _add(graph, "bs", "effective_noise", blocks.EffectiveNoise(codebook, variance))
+    _add(graph, "bs", "detector", detector)
+    _add(graph, "bs", "demapper", blocks.Demapper(codebook))
+    _add(graph, "bs", "readout", blocks.ScalarReadout(codebook, variance))
+
+
+def of_each_user(scenario: Scenario, stream: str) -> list[str]:
+    return [f"user{user}.{stream}" for user in range(scenario.users)]
+
+
+def _add(graph: Flowgraph, role: str, name: str, block: Block, **streams: str | list[str]) -> None:
+    """Add a block to a role. A port that is not mentioned is on that role's stream of its name."""
+    own = {port: f"{role}.{port}" for port in block.ports}
+    graph.add(block, f"{role}.{name}", process=role, **own | streams)
