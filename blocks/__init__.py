@@ -5,12 +5,17 @@ from .aligner import Aligner
 from .array_source import ArraySource
 from .ber_meter import BerMeter
 from .bit_source import BitSource
+from .blind_precoder import BlindPrecoder
 from .demapper import Demapper
+from .detector import Detector
 from .digest import Digest
 from .effective_noise import EffectiveNoise
 from .eta_meter import EtaMeter
 from .fixed_combiner import FixedCombiner
+from .genie import Genie
 from .mapper import Mapper
+from .ml_exact_detector import MlExactDetector
+from .ml_sga_detector import MlSgaDetector
 from .nmse_meter import NmseMeter
 from .precoder import Precoder
 from .relay import Relay
@@ -31,6 +36,7 @@ from .runtime import (
 )
 from .scalar_readout import ScalarReadout
 from .value_source import ValueSource
+from .vector_readout import VectorReadout
 from .vgabp_detector import VgabpDetector
 
 __all__ = [
@@ -42,17 +48,22 @@ __all__ = [
     "ArraySource",
     "BerMeter",
     "BitSource",
+    "BlindPrecoder",
     "Block",
     "Demapper",
+    "Detector",
     "Digest",
     "EffectiveNoise",
     "EtaMeter",
     "FixedCombiner",
     "Flowgraph",
+    "Genie",
     "Input",
     "InputError",
     "Interrupted",
     "Mapper",
+    "MlExactDetector",
+    "MlSgaDetector",
     "NmseMeter",
     "Output",
     "Precoder",
@@ -61,6 +72,7 @@ __all__ = [
     "ScalarReadout",
     "Subgraph",
     "ValueSource",
+    "VectorReadout",
     "VgabpDetector",
     "WiringError",
     "phy",

@@ -1,25 +1,12 @@
 """The paper's estimate of the function."""
 
-import numpy as np
-
 from . import phy
-from .runtime import PER_BLOCK, Array, Block, Input, Output
+from .readout import Readout
+from .runtime import Array
 
 
-class ScalarReadout(Block):
+class ScalarReadout(Readout):
     """Estimate Σ c_u: cancel the data softly, project on the combiner, and weight by LMMSE."""
-
-    received = Input(np.complex64, ("N",))
-    posterior = Input(np.float32, ("U", "words"))
-    csi = Input(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
-    combiner = Input(np.complex64, ("N",), rate=PER_BLOCK)
-    eta = Input(np.float32, rate=PER_BLOCK)
-    estimate = Output(np.complex64)
-
-    def __init__(self, codebook: phy.Codebook, noise_variance: float) -> None:
-        self.codebook = codebook
-        self.noise_variance = noise_variance
-        self.sizes = {"M": codebook.antennas, "words": codebook.size}
 
     def work(
         self, received: Array, posterior: Array, csi: Array, combiner: Array, eta: Array

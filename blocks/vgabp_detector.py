@@ -3,16 +3,14 @@
 import numpy as np
 
 from . import phy
-from .runtime import PER_BLOCK, Array, Block, Input, Output
+from .detector import Detector
+from .runtime import PER_BLOCK, Array, Input
 
 
-class VgabpDetector(Block):
+class VgabpDetector(Detector):
     """Each user's probability of each word, by vector Gaussian belief propagation."""
 
-    received = Input(np.complex64, ("N",))
-    csi = Input(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
     noise = Input(np.float32, ("N",), rate=PER_BLOCK)
-    posterior = Output(np.float32, ("U", "words"))
 
     def __init__(
         self,
@@ -22,11 +20,10 @@ class VgabpDetector(Block):
         damping: float = 0.5,
         tolerance: float = 0.0,
     ) -> None:
-        self.codebook = codebook
+        super().__init__(codebook)
         self.iterations = iterations
         self.damping = damping
         self.tolerance = tolerance
-        self.sizes = {"M": codebook.antennas, "words": codebook.size}
 
     def work(self, received: Array, csi: Array, noise: Array) -> Array:
         return phy.vgabp(

@@ -12,7 +12,7 @@ from idlewave.blocks.runtime import Run
 from . import stations
 from .report import Report
 from .scenario import FADING_MODELS, Scenario
-from .sizing import check_memory, default_batch
+from .sizing import check_size, default_batch
 
 log = logging.getLogger("idlewave")
 
@@ -23,15 +23,19 @@ class Uplink(Flowgraph):
     Attributes:
         scenario: its settings, with the sizes that a file decided and the batch filled in.
         recording: the file of channels, if there is one.
+        shard: in a sweep, the channel use of the point at which this part of it begins.
     """
 
     def __init__(
-        self, scenario: Scenario, recording: emulator.Recording | None = None, shard: int = 0
+        self,
+        scenario: Scenario,
+        recording: emulator.Recording | None = None,
+        shard: int | None = None,
     ) -> None:
         batch = scenario.batch or default_batch(scenario)
         self.scenario = scenario.replace(batch=batch)
         self.recording = recording
-        check_memory(self.scenario)
+        check_size(self.scenario)
         sizes = {
             "N": scenario.antennas,
             "U": scenario.users,
@@ -44,7 +48,7 @@ class Uplink(Flowgraph):
             coherence=scenario.coherence,
             batch=batch,
             seed=scenario.seed,
-            shard=shard,
+            shard=shard or 0,
             sizes=sizes,
             launcher="meter",
         )
@@ -54,7 +58,9 @@ class Uplink(Flowgraph):
             stations.add_user(self, scenario, f"user{user}")
         stations.add_air(self, scenario)
         stations.add_receiver(self, scenario)
-        self._add_meters()
+        # A shard is one part of a longer run, so it cannot tell whether that will loop a file.
+        fixed = self._looped or self._fading_blocks == 1
+        self._add_meters(conditional=fixed if shard is None else recording is not None)
 
     def run(self, **options: Any) -> Report:
         """Run to the end, with the options of `Flowgraph.run`."""
@@ -72,11 +78,10 @@ class Uplink(Flowgraph):
 
     def _fading(self) -> Block:
         if self.recording:
-            return emulator.RecordedChannel(self.recording, self.shard * self._fading_blocks)
+            return emulator.RecordedChannel(self.recording, -(-self.shard // self.timing.coherence))
         return emulator.RayleighFading(*(self.sizes[size] for size in "UNM"))
 
-    def _add_meters(self) -> None:
-        conditional = self._looped or self._fading_blocks == 1
+    def _add_meters(self, conditional: bool) -> None:
         sent, values = (stations.of_each_user(self.scenario, name) for name in ("bits", "value"))
         self._ber = blocks.BerMeter(conditional=conditional)
         self._nmse = blocks.NmseMeter(conditional=conditional)
@@ -89,15 +94,16 @@ class Uplink(Flowgraph):
 
     def _result(self, run: Run, *, complete: bool) -> Report:
         run = super()._result(run, complete=complete)
-        ber, eta = self._ber.tally, self._eta.tally
-        nmse = self._nmse.tally if self.scenario.compute_ratio > 0 else Tally()
-        uses = int(ber.m) // (self.sizes["U"] * self.sizes["B"])
+        uses = int(self._ber.tally.m) // (self.sizes["U"] * self.sizes["B"])
+        ber = Tally() if self.scenario.genie else self._ber.tally
+        nmse = self._nmse.tally if self.scenario.budget else Tally()
+        eta = self._eta.tally
         return Report(
             **vars(run),
             settings=self.scenario,
             uses=uses,
-            bits=int(ber.m),
-            bit_errors=int(ber.x) if uses else None,
+            bits=int(ber.m) if ber.m else None,
+            bit_errors=int(ber.x) if ber.m else None,
             ber=ber.mean,
             ber_interval=ber.interval(fraction=True),
             nmse=nmse.mean,

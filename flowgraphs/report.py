@@ -36,7 +36,7 @@ class Report(Run):
     profile: Mapping[str, Any] = field(repr=False)
     settings: Scenario = field(repr=False)
     uses: int
-    bits: int
+    bits: int | None
     bit_errors: int | None
     ber: float | None
     ber_interval: Interval | None

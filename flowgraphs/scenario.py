@@ -34,7 +34,9 @@ class Scenario(Settings):
     compute_ratio: float = Field(
         default=0.1, ge=0, le=1e6, description="Ec/Ev, the computing power; 0 turns computing off."
     )
-    scheme: Literal["aligned"] = Field(default="aligned", description="The paper's scheme.")
+    scheme: Literal["aligned", "data-only", "perfect-cancellation", "blind"] = Field(
+        default="aligned", description="The paper's scheme, or one of its baselines."
+    )
     ebn0: float = Field(default=0.0, ge=-100, le=120, description="Eb/N0 in dB.")
 
     coherence: int = Field(
@@ -51,7 +53,9 @@ class Scenario(Settings):
         description="The most frames in a message; by default up to 1000.",
     )
 
-    detector: Literal["vgabp"] = Field(default="vgabp", description="How the bits are detected.")
+    detector: Literal["vgabp", "ml-sga", "ml-exact"] = Field(
+        default="vgabp", description="How the bits are detected."
+    )
     iterations: int = Field(default=30, ge=1, le=10**6, description="VGaBP's iterations.")
     damping: float = Field(
         default=0.5, gt=0, le=1, description="β, the weight of VGaBP's new replicas."
@@ -108,12 +112,23 @@ class Scenario(Settings):
     @property
     def codebook(self) -> phy.Codebook:
         """The words that each user chooses from."""
-        return phy.Codebook(self.user_antennas, self.active, self.constellation)
+        energy = 1 + (self.compute_ratio - self.budget) / self.active
+        return phy.Codebook(self.user_antennas, self.active, self.constellation, energy)
+
+    @property
+    def budget(self) -> float:
+        """Ec. The data-only baseline spends it on the data instead."""
+        return 0.0 if self.scheme == "data-only" else self.compute_ratio
+
+    @property
+    def genie(self) -> bool:
+        """Whether the receiver is told the data, so that there is no BER to measure."""
+        return self.scheme in ("perfect-cancellation", "blind")
 
     @property
     def noise_variance(self) -> float:
         """σ², from Eb/N0."""
-        return phy.noise_variance(self.codebook, self.compute_ratio, self.ebn0)
+        return phy.noise_variance(self.codebook, self.budget, self.ebn0)
 
     @property
     def recorded(self) -> bool:
@@ -142,6 +157,8 @@ class Scenario(Settings):
                 f"the codebook would have 2^{self.codebook.bits} words, over the limit of "
                 f"2^{_MOST_BITS}: lower active or user_antennas, or take a smaller constellation"
             )
+        if self.genie and not self.budget:
+            raise ValueError(f"scheme {self.scheme} measures only NMSE, but compute_ratio is 0")
         for name in ("variable", "axes"):
             if getattr(self, name) is not None and not self.recorded:
                 raise ValueError(f"{name} says how to read a file, but channel is {self.channel}")

@@ -1,6 +1,7 @@
-"""The batch that suits a scenario, and the memory that it implies."""
+"""The batch that suits a scenario, and the limits on its size."""
 
 from idlewave.blocks import InputError
+from idlewave.blocks.phy.detectors import check_search_size
 
 from .scenario import Scenario
 
@@ -15,8 +16,13 @@ def default_batch(scenario: Scenario) -> int:
     return batch - batch % scenario.coherence if batch >= scenario.coherence else batch
 
 
-def check_memory(scenario: Scenario) -> None:
-    """Refuse settings whose arrays would not fit an ordinary machine."""
+def check_size(scenario: Scenario) -> None:
+    """Refuse a search that would not finish, and arrays that would not fit an ordinary machine."""
+    if _searches(scenario):
+        try:
+            check_search_size(scenario.codebook, scenario.users)
+        except ValueError as error:
+            raise InputError(f"detector is {scenario.detector}, but {error}") from None
     batch = scenario.batch or default_batch(scenario)
     words = scenario.codebook.size
     detector = 8 * scenario.users * (scenario.antennas + 15) * words
@@ -31,10 +37,16 @@ def check_memory(scenario: Scenario) -> None:
         )
 
 
+def _searches(scenario: Scenario) -> bool:
+    return scenario.detector.startswith("ml-") and not scenario.genie
+
+
 def _bytes_per_use(scenario: Scenario) -> float:
     """Channels, each pattern's signature, posteriors and samples."""
     codebook = scenario.codebook
     patterns = codebook.size >> codebook.symbol_bits
     per_block = 8 * scenario.users * scenario.antennas * max(codebook.antennas, patterns)
+    if _searches(scenario):
+        per_block += 16 * scenario.users * scenario.antennas * codebook.size
     per_use = 8 * scenario.users * (codebook.size + scenario.antennas)
     return per_block / scenario.coherence + per_use

@@ -1,9 +1,19 @@
 """The blocks of each party to the uplink, and so what each of them gets to know."""
 
+from collections.abc import Callable
+
 from idlewave import blocks, emulator
 from idlewave.blocks import Block, Flowgraph
 
 from .scenario import Scenario
+
+_DETECTORS: dict[str, Callable[[Scenario], Block]] = {
+    "vgabp": lambda s: blocks.VgabpDetector(
+        s.codebook, iterations=s.iterations, damping=s.damping, tolerance=s.tolerance
+    ),
+    "ml-sga": lambda s: blocks.MlSgaDetector(s.codebook),
+    "ml-exact": lambda s: blocks.MlExactDetector(s.codebook, s.noise_variance),
+}
 
 
 def add_channel(graph: Flowgraph, scenario: Scenario, fading: Block) -> None:
@@ -23,7 +33,7 @@ def add_channel(graph: Flowgraph, scenario: Scenario, fading: Block) -> None:
 def add_aligner(graph: Flowgraph, scenario: Scenario) -> None:
     """The base station's work before anyone sends: the combiner and η."""
     _add(graph, "bs", "steering", blocks.FixedCombiner(scenario.antennas))
-    _add(graph, "bs", "aligner", blocks.Aligner(scenario.codebook, scenario.compute_ratio))
+    _add(graph, "bs", "aligner", blocks.Aligner(scenario.codebook, scenario.budget))
 
 
 def add_user(graph: Flowgraph, scenario: Scenario, user: str) -> None:
@@ -34,7 +44,8 @@ def add_user(graph: Flowgraph, scenario: Scenario, user: str) -> None:
     _add(graph, user, "mapper", blocks.Mapper(codebook))
     _add(graph, user, "downlink", blocks.Relay(), items="bs.eta", out=f"{user}.eta")
     _add(graph, user, "steering", blocks.FixedCombiner(scenario.antennas))
-    _add(graph, user, "precoder", blocks.Precoder(codebook))
+    precoder = blocks.BlindPrecoder if scenario.scheme == "blind" else blocks.Precoder
+    _add(graph, user, "precoder", precoder(codebook))
 
 
 def add_air(graph: Flowgraph, scenario: Scenario) -> None:
@@ -46,19 +57,19 @@ def add_air(graph: Flowgraph, scenario: Scenario) -> None:
 
 
 def add_receiver(graph: Flowgraph, scenario: Scenario) -> None:
-    """The base station's receiver. It hears y, and never what was sent."""
+    """The base station's receiver. It hears y and, but for a genie, never what was sent."""
     codebook, variance = scenario.codebook, scenario.noise_variance
-    detector = blocks.VgabpDetector(
-        codebook,
-        iterations=scenario.iterations,
-        damping=scenario.damping,
-        tolerance=scenario.tolerance,
-    )
     _add(graph, "bs", "frontend", blocks.Relay(), items="air.received", out="bs.received")
-    _add(graph, "bs", "effective_noise", blocks.EffectiveNoise(codebook, variance))
-    _add(graph, "bs", "detector", detector)
+    if scenario.genie:
+        _add(graph, "bs", "genie", blocks.Genie(codebook), words=of_each_user(scenario, "word"))
+    else:
+        _add(graph, "bs", "effective_noise", blocks.EffectiveNoise(codebook, variance))
+        _add(graph, "bs", "detector", _DETECTORS[scenario.detector](scenario))
     _add(graph, "bs", "demapper", blocks.Demapper(codebook))
-    _add(graph, "bs", "readout", blocks.ScalarReadout(codebook, variance))
+    if scenario.scheme == "blind":
+        _add(graph, "bs", "readout", blocks.VectorReadout(codebook, variance, blind=True))
+    else:
+        _add(graph, "bs", "readout", blocks.ScalarReadout(codebook, variance))
 
 
 def of_each_user(scenario: Scenario, stream: str) -> list[str]:

@@ -44,9 +44,15 @@ class Vectors:
         self.received = self.y[:, None]
 
 
-def curve(name):
+def curve(name, **where):
     with (REFERENCE / f"{name}.csv").open() as file:
-        return list(csv.DictReader(file))
+        return [r for r in csv.DictReader(file) if all(r[k] == str(v) for k, v in where.items())]
+
+
+def assert_agrees(tally, row):
+    """Within four combined standard errors of a row of a reference curve."""
+    combined = np.hypot(tally.standard_error, float(row["standard_error"]))
+    assert abs(tally.mean - float(row["value"])) < 4 * combined, (tally.mean, row)
 
 
 def small(**changes):

@@ -7,6 +7,7 @@ that hold for a fading block have (blocks,).
 
 from .alignment import (
     amplitude_limits,
+    blind_precoders,
     common_amplitude,
     effective_noise,
     fixed_combiner,
@@ -14,8 +15,8 @@ from .alignment import (
 )
 from .codebook import Codebook
 from .constellations import CONSTELLATIONS, constellation_points
-from .detectors import vgabp
-from .readout import scalar_readout, soft_symbols
+from .detectors import ml_exact, ml_sga, vgabp
+from .readout import scalar_readout, soft_symbols, vector_readout
 from .signals import complex_normal, noise_variance, superpose, transmit
 from .tally import Tally
 from .vgabp_numpy import vgabp_numpy
@@ -25,17 +26,21 @@ __all__ = [
     "Codebook",
     "Tally",
     "amplitude_limits",
+    "blind_precoders",
     "common_amplitude",
     "complex_normal",
     "constellation_points",
     "effective_noise",
     "fixed_combiner",
+    "ml_exact",
+    "ml_sga",
     "noise_variance",
     "precoders",
     "scalar_readout",
     "soft_symbols",
     "superpose",
     "transmit",
+    "vector_readout",
     "vgabp",
     "vgabp_numpy",
 ]

@@ -20,7 +20,7 @@ def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> A
 
     Takes H (..., N, M) and a (..., N). Returns (..., Q, M).
     """
-    return np.asarray((combiner[..., None, :] @ channel.conj()) * codebook.idle)
+    return np.asarray((combiner[..., None, :].conj() @ channel).conj() * codebook.idle)
 
 
 def amplitude_limits(codebook: Codebook, channel: Array, combiner: Array, budget: float) -> Array:
@@ -54,12 +54,10 @@ def precoders(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -
     return np.asarray(g * divide_or_zero(eta[..., None, None], power(g).sum(-1, keepdims=True)))
 
 
-def computing_signatures(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -> Array:
-    """b = H E w: how a unit computing symbol arrives, for each user and pattern.
-
-    Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, U, N, Q).
-    """
-    return np.asarray(channel @ precoders(codebook, channel, combiner[:, None], eta[:, None]).mT)
+def blind_precoders(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -> Array:
+    """The same real weight on each idle antenna, with the norm that `precoders` gives."""
+    energy = power(precoders(codebook, channel, combiner, eta)).sum(axis=-1, keepdims=True)
+    return np.asarray(codebook.idle * np.sqrt(energy / (codebook.antennas - codebook.active)))
 
 
 def effective_noise(
@@ -69,5 +67,6 @@ def effective_noise(
 
     Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, N).
     """
-    b = computing_signatures(codebook, channel, combiner, eta)
-    return np.asarray(power(b).sum(axis=1).mean(axis=-1) + noise_variance)
+    b = precoders(codebook, channel, combiner[:, None], eta[:, None]) @ channel.mT
+    energy = sum(np.einsum("buqn,buqn->bn", part, part) for part in (b.real, b.imag))
+    return np.asarray(energy / len(codebook.patterns) + noise_variance)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, softmax
 from .codebook import Codebook
+
+_MOST_SEARCH_BITS = 24
 
 
 def vgabp(
@@ -39,7 +41,67 @@ def vgabp(
     )
 
 
-def _check(codebook: Codebook, received: Array, channel: Array, noise: Array) -> None:
+def ml_sga(
+    codebook: Codebook, received: Array, channel: Array, noise: Array, *, threads: int | None = None
+) -> Array:
+    """Maximum-likelihood detection under independent noise, with the arrays of `vgabp`.
+
+    The posterior weighs each word by the best hypothesis that has it (max-log), so that its peaks
+    are the ML decision.
+    """
+    _check(codebook, received, channel, noise)
+    scale = noise.astype(float) ** -0.5
+    no_weights = np.empty((len(channel), 0, len(codebook.patterns), codebook.antennas))
+    white = channel * scale[:, None, :, None]
+    return _search(codebook, received * scale[:, None], white, no_weights, threads)
+
+
+def ml_exact(
+    codebook: Codebook,
+    received: Array,
+    channel: Array,
+    weights: Array,
+    noise_variance: float,
+    *,
+    threads: int | None = None,
+) -> Array:
+    """Maximum-likelihood detection with each hypothesis' covariance Σ b bᴴ + σ² I.
+
+    `weights` holds each user's precoder for each pattern, (blocks, U, Q, M). The rest is as in
+    `ml_sga`.
+    """
+    _check(codebook, received, channel, np.full(received.shape[::2], noise_variance), weights)
+    scale = np.float64(noise_variance) ** -0.5
+    return _search(codebook, received * scale, channel * scale, weights, threads)
+
+
+def check_search_size(codebook: Codebook, users: int) -> None:
+    """Raise ValueError if a maximum-likelihood search would be too large to finish."""
+    bits = codebook.bits * users
+    if bits > _MOST_SEARCH_BITS:
+        raise ValueError(
+            f"the search would try {codebook.size}^{users} = 2^{bits} hypotheses at each "
+            f"channel use, over the limit of 2^{_MOST_SEARCH_BITS}. Use the detector vgabp, or "
+            f"at most {_MOST_SEARCH_BITS // codebook.bits} users"
+        )
+
+
+def _search(
+    codebook: Codebook, received: Array, channel: Array, weights: Array, threads: int | None
+) -> Array:
+    """The ML search, for noise that is white with variance 1."""
+    from .ml_kernel import least_costs
+
+    blocks, users, antennas, _ = channel.shape
+    check_search_size(codebook, users)
+    words = (codebook.vectors @ channel.mT).reshape(blocks, users, weights.shape[2], -1, antennas)
+    signatures = weights @ channel[:, : weights.shape[1]].mT
+    return softmax(-least_costs(received, words, signatures, threads))
+
+
+def _check(
+    codebook: Codebook, received: Array, channel: Array, noise: Array, weights: Array | None = None
+) -> None:
     """Kernels check no bounds, and would turn NaN into confident decisions."""
     if (
         channel.ndim != 4
@@ -52,6 +114,9 @@ def _check(codebook: Codebook, received: Array, channel: Array, noise: Array) ->
             f"expected received (blocks, uses, N), channel (blocks, U, N, {codebook.antennas}) "
             f"and noise (blocks, N), but got {received.shape}, {channel.shape} and {noise.shape}"
         )
+    expected = (*channel.shape[:2], *codebook.idle.shape)
+    if weights is not None and weights.shape != expected:
+        raise ValueError(f"expected weights (blocks, U, Q, M) = {expected}, not {weights.shape}")
     for name, array in {"received": received, "channel": channel, "noise": noise}.items():
         if not np.isfinite(array.sum()):
             raise ValueError(f"{name} holds NaN or infinity")

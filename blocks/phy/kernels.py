@@ -23,6 +23,12 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, _nrt=False))
 
 
+def summing_step(function: Function) -> Function:
+    """Compile a part of a kernel, and let the compiler reorder its sums to vectorise them."""
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+    return cast(Function, numba.njit(function, forceinline=True, **options))
+
+
 class Kernel:
     """A function that is compiled on its first call, cached on disk, and releases the GIL.
 

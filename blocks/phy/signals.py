@@ -5,6 +5,8 @@ import numpy as np
 from .arrays import Array
 from .codebook import Codebook
 
+_DRAWS_AT_ONCE = 1 << 13
+
 
 def transmit(codebook: Codebook, word: Array, value: Array, weights: Array) -> Array:
     """x = v + E w c for one user.
@@ -30,7 +32,18 @@ def noise_variance(codebook: Codebook, budget: float, ebn0: float) -> float:
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: float = 1) -> Array:
-    """Draws from CN(0, variance), as complex64. Splitting a call in two changes no draw."""
-    parts = rng.standard_normal((*shape, 2), dtype=np.float32)
-    parts *= np.float32(np.sqrt(variance / 2))
-    return parts.view(np.complex64)[..., 0]
+    """Draws from CN(0, variance), as complex64. Splitting a call in two changes no draw.
+
+    Box and Muller's method vectorises, and is several times as fast as NumPy's own. With 32 bits
+    for the radius, it leaves out a tail of probability 1e-10.
+    """
+    draws = np.empty(shape, dtype=np.complex64)
+    flat = draws.reshape(-1)
+    for first in range(0, len(flat), _DRAWS_AT_ONCE):
+        piece = flat[first : first + _DRAWS_AT_ONCE]
+        halves = rng.integers(2**64, size=len(piece), dtype=np.uint64).view(np.uint32)
+        uniform = (halves.astype(np.float32) + 0.5) * 2**-32
+        radius = np.sqrt(np.float32(-variance) * np.log(uniform[0::2].copy()))
+        angle = np.float32(2 * np.pi) * uniform[1::2]
+        piece.real, piece.imag = radius * np.cos(angle), radius * np.sin(angle)
+    return draws

@@ -16,10 +16,18 @@ from .errors import RunError
 from .packing import pack
 from .plan import Plan
 
-# Many processes share a few cores, so a thread pool in each would only be in the way.
-_ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
-)
+TUNING = {
+    # Many processes share a few cores, so a thread pool in each would only be in the way.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # Every chunk needs the same arrays again. Keep glibc from handing them back in between.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+}
+"""Environment variables for the processes that run blocks."""
+
 _NURSERY = (
     "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
     f"from {__package__}.nursery import main; main(*arguments)"
@@ -56,7 +64,7 @@ class Children:
                 [sys.executable, "-P", "-u", "-c", _NURSERY, json.dumps(arguments)],
                 stdin=subprocess.PIPE,
                 pass_fds=[writer, *files.values()],
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | TUNING,
                 process_group=0,
             )
 

@@ -15,6 +15,7 @@ from idlewave.blocks import InputError, RunError
 from .console import Warnings, err
 from .options import Command
 from .run import run
+from .sweep import plot, reproduce, sweep
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -72,5 +73,5 @@ def _guarded(command: Command) -> Command:
     return guard
 
 
-for _command in (run,):
+for _command in (run, sweep, plot, reproduce):
     app.command()(_guarded(_command))

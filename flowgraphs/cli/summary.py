@@ -7,10 +7,12 @@ from ..scenario import Scenario
 
 
 def headline(scenario: Scenario) -> str:
+    receiver: str = scenario.scheme if scenario.genie else scenario.detector
+    receiver += " data-only" if scenario.scheme == "data-only" else ""
     return (
         f"{_plural(scenario.users, 'user')} with {scenario.active} of {scenario.user_antennas} "
         f"antennas on {scenario.constellation.upper()} → {_plural(scenario.antennas, 'antenna')}, "
-        f"{scenario.detector}, {scenario.channel}, Eb/N0 {scenario.ebn0:g} dB"
+        f"{receiver}, {scenario.channel}, Eb/N0 {scenario.ebn0:g} dB"
     )
 
 
@@ -23,7 +25,9 @@ def results(report: Report) -> Table:
         table.add_row("Partial", "stopped", f"after {_plural(report.uses, 'use')}")
     if not report.uses:
         return table
-    if report.ber is not None:
+    if report.ber is None:
+        table.add_row("BER", "–", "not measured")
+    else:
         interval = _interval(report.ber_interval, ".2e")
         table.add_row("BER", f"{report.ber:.2e}" if report.ber else "0", interval)
         table.add_row("", "", f"{_plural(report.bit_errors or 0, 'error')} in {report.bits:,} bits")

@@ -10,7 +10,7 @@ import zmq
 from idlewave.blocks import Relay
 from idlewave.flowgraphs import Scenario, uplink
 
-from support import curve, small
+from support import assert_agrees, curve, small
 
 
 def test_the_default_run_has_seventeen_processes_and_the_digest_of_one(nothing_left):
@@ -73,13 +73,10 @@ def test_the_large_system_meets_the_reference_curves(active, constellation, ebn0
         active=active, constellation=constellation, ebn0=ebn0, coherence=1, uses=10_000
     )
     tallies = uplink(scenario).run(in_process=True).tallies
-    point = {"active": str(active), "ebn0_db": str(ebn0), "scheme": "vgabp"}
-    rows = [row for row in curve("large_system") if point.items() <= row.items()]
+    rows = curve("large_system", active=active, ebn0_db=ebn0, scheme="vgabp")
     assert len(rows) == 3
     for row in rows:
-        tally = tallies[row["metric"].removesuffix("_mean")]
-        combined = np.hypot(tally.standard_error, float(row["standard_error"]))
-        assert abs(tally.mean - float(row["value"])) < 4 * combined, row
+        assert_agrees(tallies[row["metric"].removesuffix("_mean")], row)
 
 
 class Wiretap(Relay):
@@ -133,6 +130,8 @@ def test_each_process_receives_only_what_its_hardware_would(tmp_path):
         {"users": 1, "antennas": 1},
         {"users": 12, "antennas": 4},
         {"active": 3},
+        {"detector": "ml-exact", "antennas": 2},
+        {"detector": "ml-sga", "scheme": "data-only"},
         {"compute_ratio": 0},
         {"user_antennas": 2, "constellation": "64qam"},
     ],

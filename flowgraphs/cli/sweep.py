@@ -1,0 +1,120 @@
+"""`idlewave sweep`, `plot` and `reproduce`."""
+
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from idlewave.blocks import InputError
+
+from ..sweeps import engine, figures, paper
+from .console import err, out, output_held
+from .options import Flags, ScenarioFile, load_scenario, with_settings
+from .sweep_table import live_table, table
+
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+]
+_NOT_LISTS = ("axes", "variable")
+
+
+@with_settings()
+def sweep(
+    file: ScenarioFile = None,
+    *,
+    flags: Flags,
+    csv: Annotated[
+        Path, typer.Option("--out", metavar="FILE.csv", help="The results, to write or carry on.")
+    ],
+    errors: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Stop a point at this many fading blocks with errors."),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="Stop a point when its intervals are within ± this fraction."
+        ),
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure BER and NMSE over a grid of settings.
+
+    A setting takes a list, as in --users 4,8,15, or a range with both ends, as in --ebn0=-10:30:5.
+    By default a point stops at 100 errors. Here --uses is its cap, and defaults to 200,000.
+    """
+    grid = {name: _values(name, text) for name, text in flags.items()}
+    scenarios = [load_scenario(file, changes) for changes in engine.combinations(grid)]
+    with output_held(), live_table() as progress:
+        points = engine.sweep(
+            scenarios,
+            out=csv,
+            errors=errors,
+            precision=precision,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    out.print(table(points), crop=False)
+    err.print(f"Wrote {csv}. Draw it with: idlewave plot {csv}")
+
+
+def plot(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE.csv...", help="Results of sweeps.")],
+    pictures: Annotated[
+        list[Path] | None,
+        typer.Option("--out", metavar="FILE", help="A .png, .pdf or .svg to write; repeatable."),
+    ] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="SETTING", help="The setting along the x axis.")
+    ] = None,
+    metric: Annotated[str | None, typer.Option(metavar="ber|nmse", help="Draw only this.")] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="A line above it.")] = None,
+) -> None:
+    """Draw sweeps, by default to a PNG beside the first file."""
+    pictures = pictures or [files[0].parent / f"{files[0].stem}.png"]
+    figures.plot(*files, out=pictures, x=x, metric=metric, title=title)
+    print(*pictures, sep="\n")
+
+
+def reproduce(
+    folder: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")],
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer uses, for a first look.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Write the paper's two figures and their tables."""
+    with output_held(), live_table() as progress:
+        files = paper.reproduce(
+            folder, quick=quick, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    print(*files, sep="\n")
+
+
+def _values(name: str, text: str) -> list[str]:
+    if name in _NOT_LISTS or (name == "channel" and Path(text).exists()):
+        return [text]
+    return [value for part in text.split(",") for value in _range(name, part.strip())]
+
+
+def _range(name: str, text: str) -> list[str]:
+    """The values of FIRST:LAST:STEP, in decimal so that 0.1 steps end where they should."""
+    if ":" not in text or text[0].isalpha() or name in ("channel", "detector"):
+        return [text]
+    try:
+        first, last, *step = (Decimal(part) for part in text.split(":"))
+        (size,) = step or [Decimal(1)]
+        count = int((last - first) // size) + 1 if (last - first) * size >= 0 else 0
+    except (InvalidOperation, ArithmeticError, ValueError):
+        count = 0
+    if not 0 < count <= engine.MOST_POINTS:
+        raise InputError(
+            f"{name} is {text!r}, which is no range FIRST:LAST:STEP of 1 to "
+            f"{engine.MOST_POINTS:,} values, such as -10:30:5"
+        )
+    return [str(first + index * size) for index in range(count)]

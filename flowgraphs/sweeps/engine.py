@@ -1,0 +1,187 @@
+"""Running a sweep.
+
+A point is run in shards, each an ordinary uplink graph with random draws of its own. Shards are
+counted strictly in order, and the stop rule is asked after each. So the workers may run ahead and
+finish in any order, and the result is the same.
+"""
+
+import hashlib
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from idlewave.blocks import InputError, RunError
+from idlewave.blocks.phy import Tally
+from idlewave.emulator import Recording
+
+from ..link import Uplink, open_channel
+from ..scenario import Scenario
+from .point import Point, StopRule
+from .pools import Pool, open_pool
+from .store import Store, open_store
+
+DEFAULT_CAP = 200_000
+MOST_POINTS = 10_000
+_SHARD_USES = 1000
+
+Shard = tuple[int, Mapping[str, Tally]]
+Progress = Callable[[list[Point]], None]
+
+
+def sweep(
+    scenarios: Scenario | Iterable[Scenario] | None = None,
+    /,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    errors: int | None = None,
+    precision: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **grid: Any,
+) -> list[Point]:
+    """Measure every combination of some settings, such as `ebn0=range(-10, 31, 5)`.
+
+    A point stops at `errors`, at `precision` or at its `uses`, whichever comes first. With neither
+    given, `errors` is 100. Where `uses` is not set, it is 200,000, and 0 means no cap.
+
+    Args:
+        scenarios: the settings that the grid changes; or several, to do so for each.
+        out: a CSV file that is kept up to date. Points that it already holds carry on from there.
+        errors: the fading blocks with a bit error to wait for; 0 runs to the cap.
+        precision: the half-width of the 95% intervals to wait for, as a fraction of the value.
+        jobs: how many local processes to use, by default one for each core.
+        scheduler: the address of a Dask scheduler to use instead.
+        progress: called with all the points whenever one has changed.
+        grid: for each setting, a value or the values to try.
+    """
+    rule = StopRule(errors, precision)
+    bases = [scenarios or Scenario()] if isinstance(scenarios, Scenario | None) else scenarios
+    wanted = [base.replace(**changes) for base in bases for changes in combinations(grid)]
+    with open_store(None if out is None else Path(out)) as store:
+        jobs_by_key = {job.point.key: job for job in _prepare(wanted, rule, store)}
+        work = list(jobs_by_key.values())
+
+        def publish(*changed: _Job) -> None:
+            store.put(*(job.point for job in changed))
+            if progress:
+                progress([job.point for job in work])
+
+        publish(*work)
+        if not all(job.point.stopped for job in work):
+            with open_pool(jobs, scheduler) as pool:
+                _drive(work, pool, publish)
+    return [job.point for job in work]
+
+
+def combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every way to take one value for each name. A value that is not a collection stands alone."""
+    axes, count = [], 1
+    for name, values in grid.items():
+        several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        axes.append(list(values) if several else [values])
+        count *= len(axes[-1])
+        if not 0 < count <= MOST_POINTS:
+            raise InputError(f"{name} makes it {count:,} points; a sweep has 1 to {MOST_POINTS:,}")
+    return [dict(zip(grid, values, strict=True)) for values in product(*axes)]
+
+
+class _Job:
+    """A point, and the shards that are on their way for it."""
+
+    def __init__(self, point: Point, recording: Recording | None, rule: StopRule) -> None:
+        self._recording = recording
+        self._rule = rule
+        self._submitted = point.uses
+        self.shards: deque[Future[Shard]] = deque()
+        self._judge(point)
+
+    @property
+    def wants_more(self) -> bool:
+        return not self.point.stopped and not 0 < self.point.settings.uses <= self._submitted
+
+    def submit(self, pool: Pool) -> None:
+        settings, start = self.point.settings, self._submitted
+        # Whole fading blocks; short at first, for the points that stop early.
+        step = settings.coherence * -(-_SHARD_USES // settings.coherence)
+        step *= 1 if start < 5 * step else 5
+        stop = start - start % step + step
+        self._submitted = min(stop, settings.uses or stop)
+        shard = settings.replace(uses=self._submitted - start)
+        self.shards.append(pool.executor.submit(_run_shard, shard, self._recording, start))
+
+    def collect(self) -> bool:
+        """Count the shards that are next in order and done. Returns whether there were any."""
+        before = self.point
+        while self.shards and self.shards[0].done() and not self.point.stopped:
+            self._judge(self.point.extended(*self.shards.popleft().result()))
+        if self.point.stopped:
+            self.shards.clear()
+        return self.point is not before
+
+    def _judge(self, point: Point) -> None:
+        # The start of a file may be unlike its end, so a point goes through all of it.
+        one_pass = self._recording.blocks * point.settings.coherence if self._recording else 0
+        self.point = replace(point, stopped=self._rule.reason(point, one_pass))
+
+
+def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_Job]:
+    """Check every point before any runs, and pick up what the store has for it."""
+    jobs, recordings = [], {}
+    for scenario in scenarios:
+        if "uses" not in scenario.model_fields_set:
+            scenario = scenario.replace(uses=DEFAULT_CAP)
+        file = scenario.model_dump_json(include=_FILE_SETTINGS, exclude_unset=True)
+        if file not in recordings:
+            recordings[file] = open_channel(scenario)[1], _fingerprint(scenario)
+        recording, fingerprint = recordings[file]
+        if recording:
+            scenario = scenario.replace(users=recording.shape[0], antennas=recording.shape[1])
+        Uplink(scenario, recording)
+        point = Point(scenario, fingerprint)
+        point = replace(store.points.get(point.key, point), settings=scenario)
+        jobs.append(_Job(point, recording, rule))
+    return jobs
+
+
+_FILE_SETTINGS = {"channel", "variable", "axes", "normalize", "antennas", "users", "user_antennas"}
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    """Tells apart two files that had the same name."""
+    if not scenario.recorded:
+        return ""
+    with Path(scenario.channel).open("rb") as file:
+        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
+    while not all(job.point.stopped for job in jobs):
+        width = pool.width()
+        while sum(not shard.done() for job in jobs for shard in job.shards) <= width:
+            # The first point with nothing under way; only when there is none, run ahead.
+            waiting = [job for job in jobs if job.wants_more and len(job.shards) <= 2 * width]
+            if not waiting:
+                break
+            min(waiting, key=lambda job: len(job.shards)).submit(pool)
+        wait([job.shards[0] for job in jobs if job.shards], 1, FIRST_COMPLETED)
+        try:
+            changed = [job for job in jobs if job.collect()]
+        except (InputError, RunError):
+            raise
+        except Exception as error:
+            raise RunError(f"a worker failed with {type(error).__name__}: {error}") from error
+        if changed:
+            publish(*changed)
+
+
+def _run_shard(scenario: Scenario, recording: Recording | None, start: int) -> Shard:
+    report = Uplink(scenario, recording, shard=start).run(in_process=True, threads=1)
+    if report.uses != scenario.uses:
+        raise RunError(f"a block ended the run after {report.uses} of {scenario.uses} uses")
+    return report.uses, report.tallies

@@ -1,0 +1,86 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from idlewave.flowgraphs import Scenario, load_sweep, sweep
+
+from support import DEADLINE, SMALL_FLAGS, alive, cli, eventually, refusal, started
+
+SWEEP = ["sweep", *SMALL_FLAGS, "--ebn0=-4:0:2", "--errors", "0", "--uses", "40000"]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sweep") / "out.csv"
+    sweep(Scenario(users=3, antennas=10, uses=40_000), ebn0=[-4, -2, 0], errors=0, out=path)
+    return path.read_bytes()
+
+
+def progress(path):
+    return sum(point.uses for point in load_sweep(path)) if path.exists() else 0
+
+
+def test_a_sweep_carries_on_after_ctrl_c_and_kill_9(undisturbed, tmp_path):
+    out = tmp_path / "out.csv"
+    for number, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        before = progress(out)
+        with started(*SWEEP, "--out", out, "--jobs", 1, process_group=0) as run:
+            eventually(lambda before=before: progress(out) > before)
+            workers = run.children(recursive=True)
+            (os.killpg if number == signal.SIGINT else os.kill)(run.pid, number)
+            errors = run.communicate(timeout=DEADLINE)[1]
+        assert run.returncode == status
+        assert "Traceback" not in errors
+        eventually(lambda workers=workers: not any(map(alive, workers)))
+    assert progress(out) < 120_000
+    assert "40,000" in cli(*SWEEP, "--out", out).stdout
+    assert out.read_bytes() == undisturbed
+    assert cli("plot", out).stdout.strip() == str(tmp_path / "out.png")
+    assert {path.name for path in tmp_path.iterdir()} == {"out.csv", "out.png"}
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+    out, file = tmp_path / "out.csv", tmp_path / "scheduler.json"
+    dask = {
+        "command": [sys.executable, "-P", "-m", "dask"],
+        "stderr": subprocess.DEVNULL,
+        "cwd": tmp_path,
+    }
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        stack.enter_context(
+            started("scheduler", *local, "--port", 0, "--scheduler-file", file, **dask)
+        )
+        eventually(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        worker = ["worker", address, *local, "--nthreads", 1, "--no-nanny"]
+        workers = [stack.enter_context(started(*worker, **dask)) for _ in range(2)]
+        client = stack.enter_context(distributed.Client(address))
+        client.wait_for_workers(2, timeout=DEADLINE)
+        run = stack.enter_context(started(*SWEEP, "--out", out, "--scheduler", address))
+        eventually(lambda: progress(out) and all(client.processing().values()))
+        workers[0].kill()
+        assert progress(out) < 120_000
+        errors = run.communicate(timeout=DEADLINE)[1]
+    assert run.returncode == 0, errors
+    assert out.read_bytes() == undisturbed
+
+
+def test_ranges_include_both_ends_and_mix_with_lists(tmp_path):
+    grid = ["--damping", "0.1:0.3:0.1,1", "--constellation", "BPSK,qpsk", "--uses", 5]
+    cli("sweep", *SMALL_FLAGS, *grid, "--out", tmp_path / "out.csv", "--jobs", 1)
+    found = [
+        (p.settings.constellation, p.settings.damping) for p in load_sweep(tmp_path / "out.csv")
+    ]
+    assert found == [(name, beta) for name in ("bpsk", "qpsk") for beta in (0.1, 0.2, 0.3, 1)]
+
+
+@pytest.mark.parametrize("flag", ["--ebn0=5:0:1", "--ebn0=0:5:0", "--precision=5"])
+def test_a_bad_range_or_rule_is_named(flag, tmp_path):
+    assert flag[2:6] in refusal("sweep", flag, "--out", tmp_path / "out.csv")
