@@ -34,7 +34,7 @@ $(BIN)/python:
 
 $(LINKED): pyproject.toml $(BIN)/python
 	@echo "Installing idlewave into $(VENV) ..." >&2
-	@$(EDITABLE) '.[dev,cluster]' >&2
+	@$(EDITABLE) '.[dev,cluster,wifi]' >&2
 	@rm -f build/linked-*
 	@touch $@
 

@@ -4,6 +4,7 @@ from . import phy
 from .aligner import Aligner
 from .array_source import ArraySource
 from .ber_meter import BerMeter
+from .bit_llrs import BitLlrs
 from .bit_source import BitSource
 from .blind_precoder import BlindPrecoder
 from .demapper import Demapper
@@ -11,12 +12,17 @@ from .detector import Detector
 from .digest import Digest
 from .effective_noise import EffectiveNoise
 from .eta_meter import EtaMeter
+from .file_source import FileSource
 from .fixed_combiner import FixedCombiner
+from .function import Function
 from .genie import Genie
+from .gnuradio import GnuRadioLoop, GnuRadioSink, GnuRadioSource
+from .head import Head
 from .mapper import Mapper
 from .ml_exact_detector import MlExactDetector
 from .ml_sga_detector import MlSgaDetector
 from .nmse_meter import NmseMeter
+from .null_sink import NullSink
 from .precoder import Precoder
 from .relay import Relay
 from .runtime import (
@@ -25,16 +31,19 @@ from .runtime import (
     Array,
     ArraySink,
     Block,
+    FileSink,
     Flowgraph,
     Input,
     InputError,
     Interrupted,
+    LiveTap,
     Output,
     RunError,
     Subgraph,
     WiringError,
 )
 from .scalar_readout import ScalarReadout
+from .throttle import Throttle
 from .value_source import ValueSource
 from .vector_readout import VectorReadout
 from .vgabp_detector import VgabpDetector
@@ -47,6 +56,7 @@ __all__ = [
     "ArraySink",
     "ArraySource",
     "BerMeter",
+    "BitLlrs",
     "BitSource",
     "BlindPrecoder",
     "Block",
@@ -55,22 +65,32 @@ __all__ = [
     "Digest",
     "EffectiveNoise",
     "EtaMeter",
+    "FileSink",
+    "FileSource",
     "FixedCombiner",
     "Flowgraph",
+    "Function",
     "Genie",
+    "GnuRadioLoop",
+    "GnuRadioSink",
+    "GnuRadioSource",
+    "Head",
     "Input",
     "InputError",
     "Interrupted",
+    "LiveTap",
     "Mapper",
     "MlExactDetector",
     "MlSgaDetector",
     "NmseMeter",
+    "NullSink",
     "Output",
     "Precoder",
     "Relay",
     "RunError",
     "ScalarReadout",
     "Subgraph",
+    "Throttle",
     "ValueSource",
     "VectorReadout",
     "VgabpDetector",

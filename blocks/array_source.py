@@ -18,8 +18,7 @@ class ArraySource(Block):
 
     def start(self) -> None:
         if not self.repeat:
-            stride = 1 if self.out.rate is PER_USE else self.context.timing.coherence
-            self.finish(len(self.frames) * stride)
+            self.finish(len(self.frames) * self.context.timing.stride(self.out.rate))
 
     def work(self) -> Array:
         return np.asarray(self.frames[self.chunk.indices(self.out.rate) % len(self.frames)])

@@ -7,9 +7,11 @@ from itertools import product
 from math import prod
 from pathlib import Path
 
-from idlewave.blocks import Array, InputError
+import numpy as np
 
-from .files.variable import Selection, Variable
+from idlewave.blocks import Array, InputError
+from idlewave.blocks.files.opening import listing, pick
+from idlewave.blocks.files.variable import Selection, Variable, join_parts
 
 AXES = ("block", "user", "rx", "tx", "reim")
 _SLAB_VALUES = 1 << 20
@@ -51,17 +53,11 @@ class Layout:
         order = [i for axis in ("", *AXES) for i in self._positions(axis)]
         slab = slab.transpose(order).reshape(-1, *(self.size(axis) for axis in AXES[1:]))
         if "reim" in self.axes:
-            return join_parts(slab[..., 0], slab[..., 1])
+            return join_parts(slab[..., 0], slab[..., 1]).astype(complex)
         return slab[..., 0].astype(complex)
 
     def _positions(self, axis: str) -> list[int]:
         return [i for i, name in enumerate(self.axes) if name == axis]
-
-
-def join_parts(real: Array, imaginary: Array) -> Array:
-    joined = real.astype(complex)
-    joined.imag = imaginary
-    return joined
 
 
 def choose_variable(
@@ -74,24 +70,21 @@ def choose_variable(
             raise InputError(f"{path} holds no numeric array of two or more dimensions")
         if len(names) > 1:
             raise InputError(
-                f"{path} holds several arrays: {_listing(found)}. Choose one, for example: "
+                f"{path} holds several arrays: {listing(found)}. Choose one, for example: "
                 f"{suggestion(path, found)}"
             )
         name = names[0]
     parts = [name] if name in found else [part.strip() for part in name.split(",")]
-    for part in parts:
-        if part not in found:
-            raise InputError(f"variable: {path} has no array {part!r}; it holds {_listing(found)}")
+    real, imaginary = (pick(path, found, part) for part in (parts[0], parts[-1]))
     if len(parts) == 1:
-        return name, found[parts[0]]
-    real, imaginary = found[parts[0]], found[parts[-1]]
+        return name, real
     if len(parts) > 2 or real.complex or imaginary.complex or real.shape != imaginary.shape:
         raise InputError(
             "variable: a real and an imaginary part must be two real arrays of one shape, "
-            f"but these are {_listing({part: found[part] for part in parts})}"
+            f"but these are {listing({part: pick(path, found, part) for part in parts})}"
         )
     return name, Variable(
-        real.shape, True, lambda at: join_parts(real.read(at), imaginary.read(at))
+        real.shape, np.dtype(complex), lambda at: join_parts(real.read(at), imaginary.read(at))
     )
 
 
@@ -180,8 +173,3 @@ def _guess_axes(variable: Variable) -> list[str]:
     if count == 3 and lengths[2] > max(lengths[:2]):
         return ["rx", "tx", "block", *parts]
     return ["block"] * (count - 2) + ["rx", "tx"][-count:] + parts
-
-
-def _listing(found: Mapping[str, Variable]) -> str:
-    shown = [f"{name} {variable}" for name, variable in found.items()]
-    return "; ".join(shown[:20]) + (f"; and {len(shown) - 20} more" if len(shown) > 20 else "")

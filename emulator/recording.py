@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from idlewave.blocks import Array, InputError
+from idlewave.blocks.files.opening import open_variables, reading
+from idlewave.blocks.files.variable import Selection, Variable
 
-from .files import open_variables, reading
-from .files.variable import Selection, Variable
 from .layout import choose_layout, choose_variable
 
 Normalize = Literal["global", "per-user", "none"]

@@ -58,6 +58,7 @@ class Uplink(Flowgraph):
             stations.add_user(self, scenario, f"user{user}")
         stations.add_air(self, scenario)
         stations.add_receiver(self, scenario)
+        stations.add_own_blocks(self, scenario)
         # A shard is one part of a longer run, so it cannot tell whether that will loop a file.
         fixed = self._looped or self._fading_blocks == 1
         self._add_meters(conditional=fixed if shard is None else recording is not None)
@@ -92,11 +93,21 @@ class Uplink(Flowgraph):
             blocks.Digest(), "meter.digest", bits="bs.bits", estimate="bs.estimate"
         )
 
-    def _result(self, run: Run, *, complete: bool) -> Report:
-        run = super()._result(run, complete=complete)
+    def _measured(self) -> tuple[int, Tally, Tally]:
+        """The uses that were scored so far, and the tallies of BER and NMSE."""
         uses = int(self._ber.tally.m) // (self.sizes["U"] * self.sizes["B"])
         ber = Tally() if self.scenario.genie else self._ber.tally
         nmse = self._nmse.tally if self.scenario.budget else Tally()
+        return uses, ber, nmse
+
+    def _status(self) -> dict[str, Any]:
+        uses, ber, nmse = self._measured()
+        settings = self.scenario.model_dump(mode="json")
+        return {"settings": settings, "uses": uses, "ber": ber.mean, "nmse": nmse.mean}
+
+    def _result(self, run: Run, *, complete: bool) -> Report:
+        run = super()._result(run, complete=complete)
+        uses, ber, nmse = self._measured()
         eta = self._eta.tally
         return Report(
             **vars(run),

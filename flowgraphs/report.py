@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from idlewave.blocks.phy import Tally
-from idlewave.blocks.runtime import Run
+from idlewave.blocks.runtime import Cost, Run
 
 from .scenario import Scenario
 
@@ -33,7 +33,8 @@ class Report(Run):
         tallies: the sums behind "ber", "nmse" and "eta", which can be added across runs.
     """
 
-    profile: Mapping[str, Any] = field(repr=False)
+    profile: Mapping[str, Cost] = field(repr=False)
+    notes: Mapping[str, Mapping[str, Any]] = field(repr=False)
     settings: Scenario = field(repr=False)
     uses: int
     bits: int | None
@@ -52,6 +53,6 @@ class Report(Run):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `idlewave run --json` prints."""
-        names = [entry.name for entry in fields(self) if entry.name not in ("profile", "tallies")]
+        names = [entry.name for entry in fields(self) if entry.repr]
         values = {name: getattr(self, name) for name in [*names[2:], *names[:2]]}
-        return values | {"settings": self.settings.model_dump(mode="json")}
+        return {"settings": self.settings.model_dump(mode="json"), **values}

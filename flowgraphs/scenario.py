@@ -10,11 +10,13 @@ from pydantic import Field, field_validator, model_validator
 from idlewave.blocks import InputError, phy
 from idlewave.emulator.recording import Normalize
 
-from .settings import Settings
+from .plugins import OwnBlock, located
+from .settings import Settings, spelt
 from .text import read_text
 
 FILE_VERSION = 1
 FADING_MODELS = ("rayleigh",)
+DETECTORS = ("vgabp", "ml-sga", "ml-exact")
 _MOST_BITS = 16
 
 
@@ -53,8 +55,9 @@ class Scenario(Settings):
         description="The most frames in a message; by default up to 1000.",
     )
 
-    detector: Literal["vgabp", "ml-sga", "ml-exact"] = Field(
-        default="vgabp", description="How the bits are detected."
+    detector: str = Field(
+        default="vgabp",
+        description=f"One of: {', '.join(DETECTORS)}; or your own, as module:Class.",
     )
     iterations: int = Field(default=30, ge=1, le=10**6, description="VGaBP's iterations.")
     damping: float = Field(
@@ -83,6 +86,9 @@ class Scenario(Settings):
         default="global", description="How to scale it to a mean power of 1."
     )
     hardware: Literal["ideal"] = Field(default="ideal", description="The radios.")
+    blocks: tuple[OwnBlock, ...] = Field(
+        default=(), description="Your own blocks. As a flag, STREAM=module:Class inserts one."
+    )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **changes: Any) -> Self:
@@ -104,6 +110,11 @@ class Scenario(Settings):
         channel = settings.get("channel")
         if isinstance(channel, str) and channel.strip().lower() not in FADING_MODELS:
             settings["channel"] = path.parent / Path(channel).expanduser()
+        tables = settings.get("blocks")
+        for table in [settings, *(tables if isinstance(tables, list) else [])]:
+            for key in ("detector", "block"):
+                if isinstance(table, dict) and isinstance(table.get(key), str):
+                    table[key] = located(table[key], path.parent)
         try:
             return cls(**settings | changes)
         except InputError as error:
@@ -134,6 +145,29 @@ class Scenario(Settings):
     def recorded(self) -> bool:
         """Whether the channel is a file."""
         return self.channel not in FADING_MODELS
+
+    @property
+    def own_classes(self) -> list[str]:
+        """Every module:Class that the settings name."""
+        detector = [] if self.detector in DETECTORS else [self.detector]
+        return detector + [entry.block for entry in self.blocks]
+
+    @field_validator("detector")
+    @classmethod
+    def _check_detector(cls, name: str) -> str:
+        if ":" not in name and (name := spelt(name, DETECTORS)) not in DETECTORS:
+            raise ValueError(f"detector is {name!r}, not {', '.join(DETECTORS)} or a module:Class")
+        return name
+
+    @field_validator("blocks", mode="before")
+    @classmethod
+    def _parse_insertion(cls, entries: Any) -> Any:
+        if not isinstance(entries, str):
+            return entries
+        stream, equals, block = entries.partition("=")
+        if not equals:
+            raise ValueError(f"blocks is {entries!r}, not STREAM=module:Class")
+        return [{"insert": stream, "block": block}]
 
     @field_validator("channel")
     @classmethod

@@ -1,7 +1,7 @@
 """What every table of settings shares: lenient spelling, strict meaning and one kind of error."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Literal, Self, get_args, get_origin
 
@@ -45,7 +45,7 @@ class Settings(BaseModel):
         if not isinstance(value, str):
             return value
         if get_origin(kind) is Literal:
-            return next((name for name in get_args(kind) if _bare(name) == _bare(value)), value)
+            return spelt(value, get_args(kind))
         if int in kinds or float in kinds:
             value = value.replace("\N{MINUS SIGN}", "-")
             with suppress(ValueError):
@@ -55,8 +55,12 @@ class Settings(BaseModel):
         return value
 
 
+def spelt(text: str, names: Iterable[str]) -> str:
+    """The name that the text is but for case and separators, as 16-QAM is 16qam; or the text."""
+    return next((name for name in names if _bare(name) == _bare(text)), text)
+
+
 def _bare(name: str) -> str:
-    """A name without its case and separators, so that 16-QAM is 16qam."""
     return "".join(filter(str.isalnum, name)).lower()
 
 

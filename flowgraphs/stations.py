@@ -1,10 +1,13 @@
 """The blocks of each party to the uplink, and so what each of them gets to know."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from idlewave import blocks, emulator
-from idlewave.blocks import Block, Flowgraph
+from idlewave.blocks import Block, Flowgraph, Subgraph
+from idlewave.blocks.runtime.errors import matches
 
+from .plugins import build
 from .scenario import Scenario
 
 _DETECTORS: dict[str, Callable[[Scenario], Block]] = {
@@ -64,7 +67,9 @@ def add_receiver(graph: Flowgraph, scenario: Scenario) -> None:
         _add(graph, "bs", "genie", blocks.Genie(codebook), words=of_each_user(scenario, "word"))
     else:
         _add(graph, "bs", "effective_noise", blocks.EffectiveNoise(codebook, variance))
-        _add(graph, "bs", "detector", _DETECTORS[scenario.detector](scenario))
+        built_in = _DETECTORS.get(scenario.detector)
+        detector = built_in(scenario) if built_in else _own(scenario, scenario.detector, {})
+        _add(graph, "bs", "detector", detector)
     _add(graph, "bs", "demapper", blocks.Demapper(codebook))
     if scenario.scheme == "blind":
         _add(graph, "bs", "readout", blocks.VectorReadout(codebook, variance, blind=True))
@@ -72,11 +77,32 @@ def add_receiver(graph: Flowgraph, scenario: Scenario) -> None:
         _add(graph, "bs", "readout", blocks.ScalarReadout(codebook, variance))
 
 
+def add_own_blocks(graph: Flowgraph, scenario: Scenario) -> None:
+    """The users' own blocks, one for each stream or block that an entry matches."""
+    for number, entry in enumerate(scenario.blocks):
+        pattern = entry.insert or entry.instead_of or ""
+        for name in (
+            graph.find(pattern) if entry.insert else matches("block", pattern, graph.blocks)
+        ):
+            block = _own(scenario, entry.block, entry.arguments)
+            if entry.insert:
+                graph.insert(name, block, f"{name}_block{number}", process=entry.process)
+            else:
+                graph.replace(name, block, process=entry.process)
+
+
+def _own(scenario: Scenario, reference: str, arguments: Mapping[str, Any]) -> Block | Subgraph:
+    offered = {name: getattr(scenario, name) for name in ("codebook", "noise_variance")}
+    return build(reference, arguments, offered | {"scenario": scenario})
+
+
 def of_each_user(scenario: Scenario, stream: str) -> list[str]:
     return [f"user{user}.{stream}" for user in range(scenario.users)]
 
 
-def _add(graph: Flowgraph, role: str, name: str, block: Block, **streams: str | list[str]) -> None:
+def _add(
+    graph: Flowgraph, role: str, name: str, block: Block | Subgraph, **streams: str | list[str]
+) -> None:
     """Add a block to a role. A port that is not mentioned is on that role's stream of its name."""
     own = {port: f"{role}.{port}" for port in block.ports}
     graph.add(block, f"{role}.{name}", process=role, **own | streams)

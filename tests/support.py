@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -121,3 +122,18 @@ def alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"tcp://127.0.0.1:{server.getsockname()[1]}"
+
+
+def gnuradio_python():
+    """The system's own Python, if it has GNU Radio. Under CI it must."""
+    python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
+    probe = [python, "-c", "import gnuradio.zeromq"]
+    if not Path(python).exists() or subprocess.run(probe, capture_output=True).returncode:
+        assert not os.environ.get("CI"), "CI installs GNU Radio, but it cannot be imported"
+        pytest.skip("needs GNU Radio: apt-get install gnuradio python3-zmq, or set GNURADIO_PYTHON")
+    return python

@@ -5,8 +5,9 @@ from .errors import InputError, RunError, WiringError
 from .flowgraph import Flowgraph
 from .graph import Subgraph
 from .launcher import Interrupted, Run
+from .live import Frames, LiveTap
 from .ports import PER_BLOCK, PER_USE, Array, Input, Output, Rate, StreamType
-from .taps import ArraySink, Tap
+from .taps import ArraySink, FileSink, Tap
 from .task import Cost
 from .timing import Chunk, Timing
 
@@ -19,10 +20,13 @@ __all__ = [
     "Chunk",
     "Context",
     "Cost",
+    "FileSink",
     "Flowgraph",
+    "Frames",
     "Input",
     "InputError",
     "Interrupted",
+    "LiveTap",
     "Output",
     "Rate",
     "Run",

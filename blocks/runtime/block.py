@@ -59,12 +59,14 @@ class Block:
         chunk: the channel uses that `work` is being called for.
         context: the run's settings, from `start` on.
         sizes: values for the names in the ports' shapes, where the block knows them.
+        notes: numbers or text to report. They reach `Run.notes` from any process.
     """
 
     work: Callable[..., Any]
     chunk = Chunk()
     context = Context()
     sizes: Mapping[str, int] = {}
+    notes: Mapping[str, Any] = {}
     _limit = FOREVER
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import zmq
 
+from .monitor import Monitor
 from .network import Network, Socket
 from .plan import Plan
 from .scheduler import Scheduler
@@ -24,9 +25,10 @@ class Engine:
     def __init__(self, plan: Plan, network: Network, *control: Socket | int) -> None:
         self.scheduler = Scheduler(plan)
         self.transport = Transport(plan, self.scheduler.streams, network)
+        self.monitor = Monitor(plan, self.scheduler.streams, network)
         self.connected = False
         self._poller = zmq.Poller()
-        for source in control:
+        for source in (*control, self.monitor.socket):
             self._poller.register(source, zmq.POLLIN)
 
     @property
@@ -40,6 +42,7 @@ class Engine:
 
     def turn(self) -> None:
         """Give every block a turn. If none can use it, wait briefly for a message."""
+        self.monitor.attend()
         if self.connected:
             was_finished = self.finished
             self.transport.exchange()

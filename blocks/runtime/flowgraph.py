@@ -3,17 +3,21 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from .block import Context
-from .errors import WiringError
+from .block import Block, Context
+from .drawing import DRAWINGS
+from .errors import InputError, WiringError, unknown
 from .graph import Graph
 from .launcher import Interrupted, Launcher, Progress, Run
 from .plan import Plan, divide
 from .ports import PER_USE
-from .taps import ArraySink, Caller, Tap
+from .taps import ArraySink, Caller, FileSink, Tap
 from .timing import Timing
 from .wire import MAX_MESSAGE_BYTES
 from .wiring import check_complete, in_order, port_types
+from .writers import StreamFile
 
 
 class Flowgraph(Graph):
@@ -45,24 +49,46 @@ class Flowgraph(Graph):
         self.seed = seed
         self.shard = shard
         self.launcher = launcher
+        self._files: dict[Path, tuple[StreamFile, list[str]]] = {}
 
     @property
     def placement(self) -> dict[str, str]:
         """The role of each block's process, by the block's name."""
         return {name: node.process or self.launcher for name, node in self._nodes.items()}
 
-    def tap(self, pattern: str, to: Callable[..., object] | None = None) -> Tap:
+    def tap(
+        self, pattern: str, to: Callable[..., object] | str | os.PathLike[str] | None = None
+    ) -> Tap:
         """Get every frame of a stream, or of all that match a pattern such as `user*.signal`.
 
-        By default the frames are collected in the `Tap`. If `to` is a function, it is called in
-        this process with each run of frames, (frames, …). If it has parameters called `stream` or
-        `index`, it also gets the stream's name and the index of the first frame.
+        Args:
+            pattern: the stream or streams.
+            to: by default, the frames are collected in the `Tap`.
+
+                A function is called in this process with each run of frames, (frames, …). If it has
+                parameters called `stream` or `index`, it gets the name and the first frame's index.
+
+                A path is written in the format of its suffix. A .npz, .h5 or .mat file holds many
+                streams. With the others, a pattern makes a file `stem.stream.suffix` for each.
         """
         streams = self.find(pattern)
-        sinks = {name: ArraySink() if to is None else Caller(to, name) for name in streams}
+        several = streams != [pattern]
+        sinks: dict[str, Block]
+        if isinstance(to, str | os.PathLike):
+            sinks = self._file_sinks(streams, Path(to).absolute(), several)
+        else:
+            sinks = {name: ArraySink() if to is None else Caller(to, name) for name in streams}
         for stream, sink in sinks.items():
             self.add(sink, self._fresh_name("tap"), items=stream)
-        return Tap(sinks, stacked=streams != [pattern])
+        return Tap(sinks, stacked=several)
+
+    def describe(self, form: str = "text") -> str:
+        """The processes, blocks and streams, as "text", "mermaid" or "dot"."""
+        if form not in DRAWINGS:
+            raise InputError(unknown("format", form, DRAWINGS))
+        plans = self._plans(in_process=False, threads=None)
+        plans[self.launcher] = plans.pop(self.launcher)
+        return "\n".join(DRAWINGS[form]({role: p for role, p in plans.items() if p.tasks}))
 
     def run(
         self,
@@ -71,6 +97,7 @@ class Flowgraph(Graph):
         threads: int | None = None,
         timeout: float = 30.0,
         progress: Progress | None = None,
+        live: bool = True,
     ) -> Run:
         """Run the graph to its end. The result does not depend on any of these arguments.
 
@@ -82,6 +109,7 @@ class Flowgraph(Graph):
             threads: how many threads a block may use, by default one for each core.
             timeout: the seconds of silence after which a process counts as frozen.
             progress: called with the channel uses that the launcher's blocks have dealt with.
+            live: whether live taps can find a run that is all in this process.
 
         Raises:
             WiringError: the graph is incomplete. Nothing has started.
@@ -90,10 +118,32 @@ class Flowgraph(Graph):
         """
         plans = self._plans(in_process, threads)
         try:
-            run = Launcher(plans.pop(self.launcher), list(plans.values()), timeout).run(progress)
+            launcher = Launcher(
+                plans.pop(self.launcher), list(plans.values()), timeout, self._status
+            )
+            run = launcher.run(progress, live=live)
         except Interrupted as interrupt:
             raise Interrupted(self._result(interrupt.result, complete=False)) from None
         return self._result(run, complete=True)
+
+    def _status(self) -> dict[str, Any]:
+        """What live taps are told of the run so far, in types that can cross the wire."""
+        return {}
+
+    def _file_sinks(self, streams: list[str], path: Path, several: bool) -> dict[str, Block]:
+        files, sinks = dict(self._files), {}
+        split = several and not StreamFile(path).holds_many
+        for stream in streams:
+            target = path.with_stem(f"{path.stem}.{stream}") if split else path
+            file, held = files.get(target.resolve()) or (StreamFile(target), [])
+            if held and (stream in held or not file.holds_many):
+                raise InputError(f"cannot write {stream} to {target}, which has {held[0]} already")
+            if stream in self._types:
+                file.check(stream, self._types[stream])
+            files[target.resolve()] = file, [*held, stream]
+            sinks[stream] = FileSink(file, stream)
+        self._files = files
+        return dict(sinks)
 
     def _result(self, run: Run, *, complete: bool) -> Run:
         """What `run` returns. A subclass may add what its blocks have measured."""

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from itertools import count, pairwise
 from types import MappingProxyType
 from typing import TypeVar
 
 from .block import Block
-from .errors import WiringError, unknown
+from .errors import WiringError, matches, unknown
 from .ports import Input, Output, Port, StreamType
 from .wiring import Node, in_order, new_node, port_types
 
@@ -143,14 +142,14 @@ class Graph:
 
     def place(self, pattern: str, process: str | None) -> None:
         """Move the blocks whose names match, such as `user*`, to a process, or None's launcher."""
-        for name in _matches("block", pattern, self._parts):
+        for name in matches("block", pattern, self._parts):
             for leaf in _leaves(self._parts[name]):
                 node = self._node(next(iter(leaf.ports.values())))
                 self._nodes[node.name] = replace(node, process=process)
 
     def find(self, pattern: str) -> list[str]:
         """The streams whose names match, such as `user*.signal`. Raises if there is none."""
-        return _matches("stream", pattern, self._writers())
+        return matches("stream", pattern, self._writers())
 
     @contextmanager
     def _editing(self) -> Iterator[None]:
@@ -221,13 +220,12 @@ class Graph:
         for kind in (Input, Output):
             before, after = _of_kind(old, kind), _of_kind(new, kind)
             for key in after:
-                local = f"{process}.{key}"
-                if key not in before and kind is Input and local in self._types:
-                    inherited[key] = local
-                elif key in before or len(before) == len(after) == 1:
+                if key in before or len(before) == len(after) == 1:
                     port = before.get(key) or next(iter(before.values()))
                     node = self._node(port)
                     inherited[key] = (node.inputs if kind is Input else node.outputs)[port.name]
+                elif kind is Input and f"{process}.{key}" in self._types:
+                    inherited[key] = f"{process}.{key}"
         return inherited
 
     def _fresh_name(self, title: str) -> str:
@@ -357,10 +355,3 @@ def _only(end: Block | Subgraph | Port, kind: type[Port]) -> Port:
         choice = f": choose from {', '.join(ports)}" if ports else ""
         raise WiringError(f"{type(end).__name__} has {len(ports)} {word}s{choice}")
     return next(iter(ports.values()))
-
-
-def _matches(kind: str, pattern: str, names: Iterable[str]) -> list[str]:
-    found = [name for name in names if name == pattern or fnmatchcase(name, pattern)]
-    if not found:
-        raise WiringError(unknown(kind, pattern, names))
-    return found

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import zmq
 from threadpoolctl import threadpool_limits
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from .children import Children, describe_exit
 from .engine import Engine
 from .errors import RunError
-from .folder import run_folder
+from .folder import CONTROL, run_folder
 from .network import Network
 from .plan import Plan
 from .roster import Roster
@@ -30,11 +31,13 @@ class Run:
         seconds: from the call to its return.
         processes: the pid behind each role but the launcher's.
         profile: the time that each block took, by its name.
+        notes: the `notes` of each block that has any, by its name.
     """
 
     seconds: float
     processes: Mapping[str, int]
     profile: Mapping[str, Cost]
+    notes: Mapping[str, Mapping[str, Any]]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -52,23 +55,26 @@ class Interrupted(KeyboardInterrupt):
 class Launcher:
     """Runs its own plan in this process, and each of the others in a child."""
 
-    def __init__(self, own: Plan, others: list[Plan], timeout: float) -> None:
+    def __init__(
+        self, own: Plan, others: list[Plan], timeout: float, status: Callable[[], Mapping[str, Any]]
+    ) -> None:
+        self._status = status
         self._own = own
         self._others = others
         self._timeout = timeout
         self._children: Children | None = None
 
-    def run(self, progress: Progress | None) -> Run:
+    def run(self, progress: Progress | None, *, live: bool) -> Run:
         began = time.perf_counter()
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(1, "blas"))
-            folder = stack.enter_context(run_folder())
+            folder = stack.enter_context(run_folder()) if live or self._others else None
             network = stack.enter_context(closing(Network(folder)))
             control = network.socket(zmq.ROUTER)
-            address = network.listen(control, "control")
+            address = network.listen(control, CONTROL)
             roster = Roster(control, [plan.role for plan in self._others], self._timeout)
             news = []
-            if self._others:
+            if folder and self._others:
                 self._children = Children(self._others, folder, address)
                 stack.callback(self._children.close)
                 news.append(self._children.news)
@@ -85,7 +91,10 @@ class Launcher:
         if failure:
             raise failure
         pids = {role: member.pid for role, member in roster.members.items()}
-        run = Run(time.perf_counter() - began, pids, roster.costs | engine.scheduler.costs)
+        accounts = [*roster.accounts, engine.scheduler.account]
+        costs = {k: Cost(**v) for account in accounts for k, v in account.get("costs", {}).items()}
+        notes = {k: v for account in accounts for k, v in account.get("notes", {}).items()}
+        run = Run(time.perf_counter() - began, pids, costs, notes)
         if interrupted:
             raise Interrupted(run)
         return run
@@ -101,11 +110,29 @@ class Launcher:
                 inboxes[self._own.role] = engine.transport.address
                 roster.tell_all("start", inboxes=inboxes)
                 engine.connect(inboxes)
+            if engine.connected:
+                roster.answer_taps(lambda: self._describe(engine, roster))
             if progress and shown != engine.scheduler.position:
                 progress(shown := engine.scheduler.position)
             if engine.finished and roster.done:
                 return
             engine.turn()
+
+    def _describe(self, engine: Engine, roster: Roster) -> dict[str, Any]:
+        addresses = {role: member.monitor for role, member in roster.members.items()}
+        addresses[self._own.role] = engine.monitor.address
+        streams = {
+            name: {
+                "dtype": plan.types[name].dtype.str,
+                "shape": plan.types[name].shape,
+                "rate": plan.types[name].rate,
+                "address": addresses[plan.role],
+            }
+            for plan in (self._own, *self._others)
+            for name in plan.writes
+            if addresses[plan.role]
+        }
+        return {"timing": asdict(self._own.timing), "streams": streams, "status": self._status()}
 
     def _check_children(self, roster: Roster) -> None:
         if self._children is None:

@@ -12,9 +12,12 @@ Socket = zmq.Socket[bytes]
 
 
 class Network:
-    """Makes sockets that listen in a run's private folder, which other accounts cannot enter."""
+    """Makes sockets that listen in a run's private folder, which other accounts cannot enter.
 
-    def __init__(self, folder: Path) -> None:
+    With no folder, they listen inside this process only.
+    """
+
+    def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._context = zmq.Context()
         self._numbers = count()
@@ -30,7 +33,8 @@ class Network:
 
     def listen(self, socket: Socket, name: str | None = None) -> str:
         """Bind a socket, and return its address."""
-        address = f"ipc://{self._folder / (name or f'{os.getpid()}-{next(self._numbers)}')}"
+        name = name or f"{os.getpid()}-{next(self._numbers)}"
+        address = f"ipc://{self._folder / name}" if self._folder else f"inproc://{name}"
         socket.bind(address)
         return address
 

@@ -30,6 +30,11 @@ class Plan:
     destinations: dict[str, list[str]] = field(default_factory=dict)
 
     @property
+    def writes(self) -> list[str]:
+        """The streams that its own blocks write."""
+        return [stream for stream in self.types if stream not in self.sources]
+
+    @property
     def peers(self) -> set[str]:
         """The roles that it exchanges messages with."""
         return {*self.sources.values()}.union(*self.destinations.values())

@@ -2,14 +2,13 @@
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from . import wire
 from .errors import ProtocolError, RunError
 from .network import Socket
-from .task import Cost
 
 log = logging.getLogger("idlewave")
 
@@ -25,6 +24,7 @@ class Member:
     identity: bytes
     pid: int
     inbox: str
+    monitor: str | None
     done: bool = False
 
 
@@ -39,7 +39,8 @@ class Roster:
 
     def __init__(self, socket: Socket, roles: Iterable[str], timeout: float) -> None:
         self.members: dict[str, Member] = {}
-        self.costs: dict[str, Cost] = {}
+        self.accounts: list[wire.Header] = []
+        self._curious: set[bytes] = set()
         self._socket = socket
         self._timeout = timeout
         self._silence = dict.fromkeys(roles, 0.0)
@@ -57,6 +58,13 @@ class Roster:
     def tell_all(self, kind: str, **fields: Any) -> None:
         for member in self.members.values():
             self._socket.send_multipart([member.identity, wire.encode(kind, **fields)])
+
+    def answer_taps(self, describe: Callable[[], dict[str, Any]]) -> None:
+        """Send a description of the run to each live tap that has asked for one."""
+        while self._curious:
+            self._socket.send_multipart(
+                [self._curious.pop(), wire.encode("description", **describe())]
+            )
 
     def listen(self, seconds: float = 0) -> None:
         """Take in messages, now and for this long. Raises the first failure that one reports."""
@@ -86,6 +94,8 @@ class Roster:
         if kind == "failed":
             role = member.role if member else str(header.get("role"))
             raise RunError(header["text"], role, header["traceback"])
+        if kind == "describe":
+            self._curious.add(identity)
         if kind == "log":
             log.log(header["level"], "%s", header["text"])
         if member is None:
@@ -93,11 +103,11 @@ class Roster:
         self._silence[member.role] = 0
         if kind == "done":
             member.done = True
-            self.costs |= {name: Cost(**cost) for name, cost in header.get("costs", {}).items()}
+            self.accounts.append(header)
 
     def _admit(self, identity: bytes, hello: wire.Header) -> None:
         role = hello["role"]
         if role not in self.missing:
             raise ProtocolError(f"the run has no free role {role}")
-        member = Member(role, identity, hello["pid"], hello["inbox"])
+        member = Member(role, identity, hello["pid"], hello["inbox"], hello.get("monitor"))
         self.members[role] = self._identities[identity] = member

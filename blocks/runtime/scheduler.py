@@ -1,9 +1,12 @@
 """Running the blocks of one process."""
 
+from dataclasses import asdict
+from typing import Any
+
 from .errors import RunError
 from .plan import Plan
 from .streams import Stream
-from .task import Cost, Task
+from .task import Task
 
 
 class Scheduler:
@@ -33,8 +36,12 @@ class Scheduler:
         return min(running) if running else max([t.position for t in self._tasks], default=0)
 
     @property
-    def costs(self) -> dict[str, Cost]:
-        return {task.name: task.cost for task in self._tasks}
+    def account(self) -> dict[str, Any]:
+        """The `costs` and `notes` of the blocks, as a done message has them."""
+        return {
+            "costs": {task.name: asdict(task.cost) for task in self._tasks},
+            "notes": {task.name: task.notes for task in self._tasks if task.notes},
+        }
 
     def start(self) -> None:
         for task in self._tasks:

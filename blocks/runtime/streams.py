@@ -38,7 +38,7 @@ class Stream:
     def __init__(self, name: str, kind: StreamType, timing: Timing) -> None:
         self.name = name
         self.type = kind
-        self.stride = 1 if kind.rate is PER_USE else timing.coherence
+        self.stride = timing.stride(kind.rate)
         self.count = 0
         self.ended = False
         self.consumers: list[Consumer] = []

@@ -1,14 +1,17 @@
 """Taps that lose nothing: sinks in the launcher's process, which hold the stream back if slow."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
 from .block import Block
 from .errors import InputError
 from .ports import Array, Input
+from .writers import StreamFile
 
 
 class ArraySink(Block):
@@ -34,6 +37,25 @@ class ArraySink(Block):
         if len(self._pieces) > 1:
             self._pieces = [np.concatenate(self._pieces)]
         return self._pieces[0]
+
+
+class FileSink(Block):
+    """Write any stream to a .npy, .npz, .h5, .mat, .csv or SigMF file, under a `name`."""
+
+    items = Input.any()
+
+    def __init__(self, path: str | os.PathLike[str] | StreamFile, name: str = "frames") -> None:
+        self._file = path if isinstance(path, StreamFile) else StreamFile(Path(path).absolute())
+        self._name = name
+
+    def start(self) -> None:
+        self._file.open(self._name, self.context.types["items"])
+
+    def work(self, items: Array) -> None:
+        self._file.write(self._name, self.context.types["items"].items(items))
+
+    def stop(self) -> None:
+        self._file.close()
 
 
 class Caller(Block):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .block import Context
-from .errors import RunError
+from .errors import InputError, RunError
 from .ports import PER_USE, Array, Input
 from .streams import Reader, Stream
 from .timing import FOREVER, Chunk
@@ -63,6 +63,11 @@ class Task:
         }
         self._outputs = {port: streams[name] for port, name in node.outputs.items()}
         self._per_use = any(kind.rate is PER_USE for kind in context.types.values())
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """The block's, in types that can cross the wire."""
+        return {name: np.asarray(value).tolist() for name, value in self._block.notes.items()}
 
     def start(self) -> None:
         self._block._enter(self._context)
@@ -163,6 +168,8 @@ class Task:
     def _call(self, stage: str, method: Callable[..., Any], /, **arrays: Array) -> Any:
         try:
             return method(**arrays)
+        except InputError as error:
+            raise self._failure(f"failed: {error}") from error
         except Exception as error:
             own_frames = error.__traceback__.tb_next if error.__traceback__ else None
             lines = traceback.format_exception(type(error), error, own_frames)

@@ -72,6 +72,10 @@ class Timing:
         """How many channel uses a block may run ahead of a block that reads its output."""
         return max(4 * self.batch, 64)
 
+    def stride(self, rate: Rate | None) -> int:
+        """The channel uses that one frame of a stream stands for."""
+        return 1 if rate is PER_USE else self.coherence
+
     def chunk(self, start: int, limit: int) -> Chunk:
         """The chunk that begins at channel use `start`, in a stream that ends at `limit`."""
         block, offset = divmod(start, self.coherence)

@@ -35,6 +35,9 @@ _FIELDS: dict[str, dict[str, type]] = {
     "start": {"inboxes": dict},
     "stop": {},
     "refused": {"text": str},
+    # Between a live tap and the launcher.
+    "describe": {},
+    "description": {"timing": dict, "streams": dict, "status": dict},
 }
 
 

@@ -4,7 +4,6 @@ import logging
 import os
 import traceback
 from collections.abc import Callable
-from dataclasses import asdict
 
 from .control import ControlClient
 from .engine import Engine
@@ -32,7 +31,13 @@ def serve(role: str, load: Callable[[], Plan], network: Network, launcher: str) 
 
 
 def _run(engine: Engine, control: ControlClient, role: str) -> None:
-    control.send("hello", role=role, pid=os.getpid(), inbox=engine.transport.address)
+    control.send(
+        "hello",
+        role=role,
+        pid=os.getpid(),
+        inbox=engine.transport.address,
+        monitor=engine.monitor.address,
+    )
     reported = False
     try:
         engine.scheduler.start()
@@ -43,10 +48,11 @@ def _run(engine: Engine, control: ControlClient, role: str) -> None:
                 engine.connect(message["inboxes"])
             engine.turn()
             if engine.finished and not reported:
-                costs = {name: asdict(cost) for name, cost in engine.scheduler.costs.items()}
-                control.send("done", costs=costs)
+                control.send("done", **engine.scheduler.account)
                 reported = True
     finally:
         failure = engine.scheduler.stop()
     if failure:
         raise failure
+    if not reported:
+        control.send("done", **engine.scheduler.account)

@@ -13,9 +13,11 @@ import typer
 from idlewave.blocks import InputError, RunError
 
 from .console import Warnings, err
+from .graph import graph
 from .options import Command
 from .run import run
 from .sweep import plot, reproduce, sweep
+from .watch import scope, tap
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -73,5 +75,5 @@ def _guarded(command: Command) -> Command:
     return guard
 
 
-for _command in (run, sweep, plot, reproduce):
+for _command in (run, sweep, plot, reproduce, graph, tap, scope):
     app.command()(_guarded(_command))

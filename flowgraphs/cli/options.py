@@ -18,6 +18,15 @@ ScenarioFile = Annotated[
     typer.Argument(metavar="[SCENARIO.toml]", help="A file of settings, which flags override."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Profile = Annotated[bool, typer.Option("--profile", help="Show each block's share of the time.")]
+Taps = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tap",
+        metavar="STREAM=FILE",
+        help="Write a stream, or a pattern's, to .npy, .npz, .h5, .mat, .csv or .sigmf-meta.",
+    ),
+]
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="The detector's threads; by default all.")
 ]
@@ -54,7 +63,9 @@ def _flag(name: str) -> inspect.Parameter:
     if get_origin(field.annotation) is Literal:
         text += f" One of: {', '.join(get_args(field.annotation))}."
     option = typer.Option(
-        help=text if field.default is None else f"{text} [dim]Default: {field.default}.[/dim]",
+        help=text
+        if field.default in (None, ())
+        else f"{text} [dim]Default: {field.default}.[/dim]",
         metavar="N" if int in kinds else "X" if float in kinds else "NAME",
         rich_help_panel="Settings",
     )

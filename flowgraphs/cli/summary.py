@@ -1,5 +1,9 @@
 """A report, for people to read."""
 
+import re
+from collections import defaultdict
+
+from rich import box
 from rich.table import Table
 
 from ..report import Interval, Report
@@ -53,6 +57,23 @@ def results(report: Report) -> Table:
         f"{_plural(report.uses, 'use')} in {report.seconds:.1f} s with start-up; {processes}",
     )
     table.add_row("Digest", "", report.digest)
+    return table
+
+
+def profile(report: Report) -> Table:
+    """Each block's share of the time that all blocks took. The users' are added together."""
+    cpu: dict[str, float] = defaultdict(float)
+    clock: dict[str, float] = defaultdict(float)
+    for name, cost in report.profile.items():
+        shared = re.sub(r"user\d+", "user*", name)
+        cpu[shared] += cost.cpu_seconds
+        clock[shared] += cost.seconds
+    table = Table("block", box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in ("share", "CPU seconds", "clock seconds"):
+        table.add_column(heading, justify="right")
+    total = sum(cpu.values()) or 1
+    for name in sorted(cpu, key=cpu.__getitem__, reverse=True):
+        table.add_row(name, f"{cpu[name] / total:.1%}", f"{cpu[name]:.3f}", f"{clock[name]:.3f}")
     return table
 
 

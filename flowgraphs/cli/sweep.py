@@ -104,7 +104,7 @@ def _values(name: str, text: str) -> list[str]:
 
 def _range(name: str, text: str) -> list[str]:
     """The values of FIRST:LAST:STEP, in decimal so that 0.1 steps end where they should."""
-    if ":" not in text or text[0].isalpha() or name in ("channel", "detector"):
+    if ":" not in text or name in ("channel", "detector", "blocks"):
         return [text]
     try:
         first, last, *step = (Decimal(part) for part in text.split(":"))

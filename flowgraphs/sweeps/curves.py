@@ -31,7 +31,7 @@ Curve = list[tuple[Any, Sample]]
 
 def samples_of(points: Iterable[Point]) -> list[Sample]:
     return [
-        Sample(point.settings.model_dump(exclude={"uses"}) | _file(point), metric, value, interval)
+        Sample(_settings(point), metric, value, interval)
         for point in points
         for metric, value, interval in (
             ("ber", point.ber, point.ber_interval),
@@ -41,10 +41,9 @@ def samples_of(points: Iterable[Point]) -> list[Sample]:
     ]
 
 
-def _file(point: Point) -> dict[str, str]:
-    """Keeps apart the curves of two files that had the same name."""
-    name = Path(point.settings.channel).name
-    return {"channel": f"{name} ({point.fingerprint[-6:]})"} if point.settings.recorded else {}
+def _settings(point: Point) -> dict[str, Any]:
+    settings = point.settings.model_dump(exclude={"uses"}, mode="json")
+    return settings | {"files": point.fingerprint[-6:] or None}
 
 
 def load_samples(path: Path) -> list[Sample]:
@@ -86,6 +85,10 @@ def choose_x(samples: list[Sample], x: str | None) -> str:
 def group(samples: list[Sample], x: str) -> dict[str, dict[str, Curve]]:
     """For each metric, a curve for each combination of the other settings, by its label."""
     others = [name for name, count in _counts(samples).items() if count > 1 and name != x]
+    # The files' fingerprint is named only where nothing else tells two curves apart.
+    named = [name for name in others if name != "files"]
+    if _distinct(samples, [x, *named]) == _distinct(samples, [x, *others]):
+        others = named
     panels: dict[str, dict[str, Curve]] = {}
     for sample in samples:
         label = ", ".join(_describe(name, sample.settings.get(name)) for name in others)
@@ -100,7 +103,11 @@ def group(samples: list[Sample], x: str) -> dict[str, dict[str, Curve]]:
 
 def _counts(samples: list[Sample]) -> dict[str, int]:
     names = {name: None for sample in samples for name in sample.settings}
-    return {name: len({repr(sample.settings.get(name)) for sample in samples}) for name in names}
+    return {name: _distinct(samples, [name]) for name in names}
+
+
+def _distinct(samples: list[Sample], names: list[str]) -> int:
+    return len({repr([sample.settings.get(name) for name in names]) for sample in samples})
 
 
 def _describe(name: str, value: Any) -> str:

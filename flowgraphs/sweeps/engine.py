@@ -5,7 +5,6 @@ counted strictly in order, and the stop rule is asked after each. So the workers
 finish in any order, and the result is the same.
 """
 
-import hashlib
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
@@ -19,6 +18,7 @@ from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
 from idlewave.emulator import Recording
 
+from ..fingerprint import fingerprint
 from ..link import Uplink, open_channel
 from ..scenario import Scenario
 from .point import Point, StopRule
@@ -138,26 +138,18 @@ def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_J
             scenario = scenario.replace(uses=DEFAULT_CAP)
         file = scenario.model_dump_json(include=_FILE_SETTINGS, exclude_unset=True)
         if file not in recordings:
-            recordings[file] = open_channel(scenario)[1], _fingerprint(scenario)
-        recording, fingerprint = recordings[file]
+            recordings[file] = open_channel(scenario)[1]
+        recording = recordings[file]
         if recording:
             scenario = scenario.replace(users=recording.shape[0], antennas=recording.shape[1])
         Uplink(scenario, recording)
-        point = Point(scenario, fingerprint)
+        point = Point(scenario, fingerprint(scenario))
         point = replace(store.points.get(point.key, point), settings=scenario)
         jobs.append(_Job(point, recording, rule))
     return jobs
 
 
 _FILE_SETTINGS = {"channel", "variable", "axes", "normalize", "antennas", "users", "user_antennas"}
-
-
-def _fingerprint(scenario: Scenario) -> str:
-    """Tells apart two files that had the same name."""
-    if not scenario.recorded:
-        return ""
-    with Path(scenario.channel).open("rb") as file:
-        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
@@ -181,7 +173,7 @@ def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
 
 
 def _run_shard(scenario: Scenario, recording: Recording | None, start: int) -> Shard:
-    report = Uplink(scenario, recording, shard=start).run(in_process=True, threads=1)
+    report = Uplink(scenario, recording, shard=start).run(in_process=True, threads=1, live=False)
     if report.uses != scenario.uses:
         raise RunError(f"a block ended the run after {report.uses} of {scenario.uses} uses")
     return report.uses, report.tallies

@@ -128,12 +128,23 @@ def finish_axes(axes: Axes, x_label: str, y_label: str, curves: Iterable[Curve])
     places = sorted({at for curve in curves for at, _ in curve if isinstance(at, int | float)})
     if len(places) > 2 and 0 < 20 * places[0] < places[-1] and "dB" not in x_label:
         axes.set_xscale("log")
-    elif places and all(isinstance(place, int) for place in places):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    elif places and all(place == int(place) for place in places):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    _spread_bounds(axes)
     axes.set(yscale="log", xlabel=x_label, ylabel=y_label)
     axes.grid(which="major", linewidth=0.5, alpha=0.5)
     axes.grid(which="minor", linewidth=0.3, alpha=0.25)
     axes.tick_params(which="both", direction="in", labelsize=9)
+
+
+def _spread_bounds(axes: Axes) -> None:
+    """Curves with the same number of uses have the same bound: set their arrows side by side."""
+    from matplotlib.transforms import offset_copy
+
+    bounds = [line for line in axes.lines if line.get_gid() == "bound"]
+    for index, line in enumerate(bounds):
+        shift = 5 * (index - (len(bounds) - 1) / 2)
+        line.set_transform(offset_copy(axes.transData, axes.get_figure(), shift, units="points"))  # type: ignore[arg-type]
 
 
 def add_legend(figure: Figure, styles: Mapping[str, Style], columns: int) -> None:

@@ -134,7 +134,7 @@ def _record(point: Point) -> Record:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, list | dict):
-        return json.dumps(value)
+        return json.dumps(value) if value else None
     return as_text(value) if isinstance(value, str) else value
 
 

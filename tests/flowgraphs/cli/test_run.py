@@ -92,3 +92,10 @@ def test_a_killed_process_is_named_and_ends_the_run():
         errors = run.communicate(timeout=DEADLINE)[1]
     assert run.returncode == 1
     assert f"process user1 (pid {victim.pid}) was killed by signal 9" in errors
+
+
+def test_a_tap_flag_writes_its_file_but_never_over_an_input(tmp_path):
+    cli("run", *SMALL_FLAGS, "--uses", 7, "--tap", f"user*.signal={tmp_path / 'x.npz'}")
+    assert np.load(tmp_path / "x.npz")["user2.signal"].shape == (7, 4)
+    file = ["--channel", tmp_path / "x.npz", "--variable", "user0.signal", "--axes", "rx,tx"]
+    assert "also uses" in refusal("run", *file, "--tap", f"bs.eta={tmp_path / 'x.npz'}")

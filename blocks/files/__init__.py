@@ -1,0 +1,1 @@
+"""Reading arrays from the files that they come in."""

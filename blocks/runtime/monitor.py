@@ -1,0 +1,71 @@
+"""Offering a process's streams to live taps, which can never hold them back."""
+
+from collections.abc import Mapping
+
+import zmq
+
+from . import wire
+from .network import Network, Socket, pending
+from .plan import Plan
+from .ports import PER_BLOCK, Array
+from .streams import Stream
+from .timing import FOREVER, Timing
+
+
+def topic(stream: str) -> bytes:
+    """What a tap subscribes to. The zero byte keeps user1 apart from user10."""
+    return stream.encode() + b"\0"
+
+
+def queue_length(timing: Timing) -> int:
+    """How many messages may wait for a tap at either end, before further ones are dropped."""
+    return 2 * timing.window // timing.batch
+
+
+class _Feed:
+    """Publishes one stream while anyone subscribes."""
+
+    credit = FOREVER
+
+    def __init__(self, stream: Stream, socket: Socket) -> None:
+        self._stream = stream
+        self._socket = socket
+        self._wanted = False
+        self._latest: tuple[int, Array] | None = None
+        stream.observers.append(self)
+
+    def want(self, wanted: bool) -> None:
+        self._wanted = wanted
+        if self._latest:  # A fading block may last for the rest of the run.
+            self.put(*self._latest)
+
+    def put(self, index: int, items: Array) -> None:
+        name = self._stream.name
+        if self._stream.type.rate is PER_BLOCK:
+            self._latest = index, items
+        if self._wanted:
+            parts = [topic(name), *wire.encode_frames(name, index, items)]
+            self._socket.send_multipart(parts, copy=False)
+
+    def end(self, count: int) -> None:
+        name = self._stream.name
+        if self._wanted:
+            self._socket.send_multipart([topic(name), wire.encode("end", stream=name, count=count)])
+
+
+class Monitor:
+    """A publishing socket for all the streams that a process writes."""
+
+    def __init__(self, plan: Plan, streams: Mapping[str, Stream], network: Network) -> None:
+        self.socket = network.socket(zmq.XPUB)
+        self.socket.sndhwm = queue_length(plan.timing)
+        self.socket.set(zmq.XPUB_VERBOSE, 1)
+        self.address = network.listen(self.socket)
+        self._feeds = {topic(name): _Feed(streams[name], self.socket) for name in plan.writes}
+
+    def attend(self) -> None:
+        """Note which taps have come and gone. ZeroMQ also reports one that was killed."""
+        while pending(self.socket):
+            notice = self.socket.recv()
+            if feed := self._feeds.get(notice[1:]):
+                feed.want(notice[0] == 1)
