@@ -12,6 +12,8 @@ from .detector import Detector
 from .digest import Digest
 from .effective_noise import EffectiveNoise
 from .eta_meter import EtaMeter
+from .file_receiver import FileReceiver
+from .file_sender import FileSender
 from .file_source import FileSource
 from .fixed_combiner import FixedCombiner
 from .function import Function
@@ -65,6 +67,8 @@ __all__ = [
     "Digest",
     "EffectiveNoise",
     "EtaMeter",
+    "FileReceiver",
+    "FileSender",
     "FileSink",
     "FileSource",
     "FixedCombiner",

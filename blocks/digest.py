@@ -12,11 +12,13 @@ class Digest(Block):
 
     bits = Input(np.uint8, ("U", "B"))
     estimate = Input(np.complex64)
+    stays_with_launcher = True
 
     def __init__(self) -> None:
         self.start()
 
     def start(self) -> None:
+        self.uses = 0
         self._hashes: list[hashlib._Hash] = []
 
     def work(self, bits: Array, estimate: Array) -> None:
@@ -24,6 +26,7 @@ class Digest(Block):
         self._hashes = self._hashes or [hashlib.sha256(), hashlib.sha256()]
         for state, array in zip(self._hashes, (bits, estimate), strict=True):
             state.update(array.tobytes())
+        self.uses += estimate.size
 
     @property
     def value(self) -> str | None:

@@ -7,9 +7,11 @@ from .runtime import PER_BLOCK, Array, Input
 
 
 class EtaMeter(Meter):
-    """`tally.mean` is the mean of η over the fading blocks."""
+    """`tally.mean` is the mean of η over the fading blocks that the estimates reach."""
 
     eta = Input(np.float32, rate=PER_BLOCK)
+    estimate = Input(np.complex64)
 
-    def work(self, eta: Array) -> None:
-        self.count(eta[:, None], trials=1)
+    def work(self, eta: Array, estimate: Array) -> None:
+        if not self.chunk.offset:
+            self.count(eta[:, None], trials=1)

@@ -25,4 +25,4 @@ class Function(Block):
         self.out = Output(dtype, shape, None)
 
     def work(self, items: Array) -> Array:
-        return self.function(items)
+        return self.function(items.copy())

@@ -11,6 +11,8 @@ class Meter(Block):
     `conditional`, the channels are taken as given, and each use is an observation.
     """
 
+    stays_with_launcher = True
+
     def __init__(self, *, conditional: bool = False) -> None:
         self.conditional = conditional
         self.start()

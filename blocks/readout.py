@@ -16,7 +16,10 @@ class Readout(Block):
     eta = Input(np.float32, rate=PER_BLOCK)
     estimate = Output(np.complex64)
 
-    def __init__(self, codebook: phy.Codebook, noise_variance: float) -> None:
+    def __init__(
+        self, codebook: phy.Codebook, noise_variance: float, *, unbiased: bool = False
+    ) -> None:
+        self.unbiased = unbiased
         self.codebook = codebook
         self.noise_variance = noise_variance
         self.sizes = {"M": codebook.antennas, "words": codebook.size}

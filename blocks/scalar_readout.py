@@ -12,5 +12,12 @@ class ScalarReadout(Readout):
         self, received: Array, posterior: Array, csi: Array, combiner: Array, eta: Array
     ) -> Array:
         return phy.scalar_readout(
-            self.codebook, received, posterior, csi, combiner, eta, self.noise_variance
+            self.codebook,
+            received,
+            posterior,
+            csi,
+            combiner,
+            eta,
+            self.noise_variance,
+            unbiased=self.unbiased,
         )

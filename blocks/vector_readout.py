@@ -9,9 +9,14 @@ class VectorReadout(Readout):
     """Estimate Σ c_u by LMMSE over all N antennas, for aligned or for `blind` transmitters."""
 
     def __init__(
-        self, codebook: phy.Codebook, noise_variance: float, *, blind: bool = False
+        self,
+        codebook: phy.Codebook,
+        noise_variance: float,
+        *,
+        unbiased: bool = False,
+        blind: bool = False,
     ) -> None:
-        super().__init__(codebook, noise_variance)
+        super().__init__(codebook, noise_variance, unbiased=unbiased)
         self.blind = blind
 
     def work(
@@ -20,5 +25,11 @@ class VectorReadout(Readout):
         precoders = phy.blind_precoders if self.blind else phy.precoders
         weights = precoders(self.codebook, csi, combiner[:, None], eta[:, None])
         return phy.vector_readout(
-            self.codebook, received, posterior, csi, weights, self.noise_variance
+            self.codebook,
+            received,
+            posterior,
+            csi,
+            weights,
+            self.noise_variance,
+            unbiased=self.unbiased,
         )

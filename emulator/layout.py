@@ -95,7 +95,7 @@ def candidates(found: Mapping[str, Variable]) -> list[str]:
         name
         for name, variable in found.items()
         if len(variable.shape) >= 2
-        and prod(variable.shape) > 1
+        and prod(variable.shape) != 1
         and (variable.complex or sum(length > 1 for length in variable.shape) >= 2)
     ]
 
@@ -141,20 +141,32 @@ def choose_layout(
 
 def suggestion(path: Path, found: Mapping[str, Variable], name: str | None = None) -> str:
     """A command that runs on the file, with a guess at its axes for the user to check."""
+    return command(path, guess_reading(path, found, name)[1])
+
+
+def command(path: Path, settings: Mapping[str, str]) -> str:
+    flags = [
+        word for key, value in settings.items() for word in (f"--{key.replace('_', '-')}", value)
+    ]
+    return shlex.join(["idlewave", "run", "--channel", str(path), *flags])
+
+
+def guess_reading(
+    path: Path, found: Mapping[str, Variable], name: str | None
+) -> tuple[str, dict[str, str]]:
+    """The likeliest variable, and the settings that the file cannot tell, for a user to check."""
     names = candidates(found)
-    name = name or _likeliest({key: found[key] for key in names})
-    variable = choose_variable(path, found, name)[1]
-    words = ["idlewave", "run", "--channel", str(path)]
-    if names != [name]:
-        words += ["--variable", name]
-    axes = variable.axes.split(",") if variable.axes else _guess_axes(variable)
-    if not variable.axes:
-        words += ["--axes", ",".join(axes)]
+    name = name or (_likeliest({key: found[key] for key in names}) if names else None)
+    name, variable = choose_variable(path, found, name)
+    settings = {} if names == [name] else {"variable": name}
+    if variable.axes is None:
+        settings["axes"] = ",".join(_guess_axes(variable))
+    axes = (variable.axes or settings["axes"]).split(",")
     lengths = variable.shape if variable.axes else [n for n in variable.shape if n > 1]
-    tx = dict(zip(axes, lengths, strict=True)).get("tx", 1)
-    if tx > 1 and (tx < 4 or ("user" in axes and tx != 4)):
-        words += ["--user-antennas", str(tx)]
-    return shlex.join(words)
+    tx = dict(zip(axes, lengths, strict=False)).get("tx", 1)
+    if 1 < tx < 4 and not ("user" in axes and variable.axes):
+        settings["user_antennas"] = str(tx)
+    return name, settings
 
 
 def _likeliest(found: Mapping[str, Variable]) -> str:
@@ -170,6 +182,8 @@ def _guess_axes(variable: Variable) -> list[str]:
     lengths = [length for length in variable.shape if length > 1]
     parts = ["reim"] if not variable.complex and len(lengths) > 2 and lengths[-1] == 2 else []
     count = len(lengths) - len(parts)
+    if count == 4 and lengths[1] < lengths[2]:
+        return ["block", "user", "rx", "tx", *parts]
     if count == 3 and lengths[2] > max(lengths[:2]):
         return ["rx", "tx", "block", *parts]
     return ["block"] * (count - 2) + ["rx", "tx"][-count:] + parts

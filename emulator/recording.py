@@ -29,7 +29,8 @@ class Recording:
         axes: the array's axes in order, from block, user, rx, tx and reim, with commas between.
         normalize: scale to a mean power of 1 over all users, for each user, or not at all.
         antennas, users: how many to take, from the first; by default all.
-        user_antennas: how many to take for each user. With no user axis, the tx axis is dealt out.
+        user_antennas: how many to take for each user; by default 4, or all of a capture's. With no
+            user axis, the tx axis is dealt out among users.
 
     Attributes:
         shape: (U, N, M).
@@ -49,14 +50,15 @@ class Recording:
         normalize: Normalize = "global",
         antennas: int | None = None,
         users: int | None = None,
-        user_antennas: int = 4,
+        user_antennas: int | None = None,
     ) -> None:
         self.path = Path(path)
         found = open_variables(self.path)
         self.variable, array = choose_variable(self.path, found, variable)
         self._layout = choose_layout(self.path, found, self.variable, array, axes)
         self._complex = array.complex or "reim" in self._layout.axes
-        self.shape = self._choose_shape(antennas, users, user_antennas)
+        default = self._layout.size("tx") if array.axes and self._has_users else 4
+        self.shape = self._choose_shape(antennas, users, user_antennas or default)
         self._survey(array)
         self.scale = self._choose_scale(normalize)
         self._absolute_path = self.path.absolute()

@@ -17,7 +17,7 @@ with tempfile.TemporaryDirectory() as folder:
     send, receive = f"ipc://{folder}/out", f"ipc://{folder}/back"
     graph = flowgraphs.uplink(flowgraphs.Scenario(users=4, ebn0=10, uses=5001))
     graph.insert("user0.signal", blocks.GnuRadioLoop(send, receive), "gnuradio")
-    sent, returned = graph.tap("gnuradio.items"), graph.tap("user0.signal")
+    sent, returned = graph.tap("gnuradio.input"), graph.tap("user0.signal")
     with subprocess.Popen([python, script, str(DEGREES), send, receive], stdin=subprocess.PIPE):
         report = graph.run()
 

@@ -6,7 +6,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -43,17 +43,26 @@ def located(reference: str, folder: Path) -> str:
 
 
 def source_file(reference: str) -> Path:
-    return Path(inspect.getfile(_module(reference)))
+    module = _module(reference)
+    if module.__name__ == "__main__":
+        raise InputError(f"{reference}: other processes cannot find it there. Give it a module")
+    return Path(inspect.getfile(module))
+
+
+def load(reference: str) -> Callable[..., Any]:
+    """The class or function."""
+    module, name = _module(reference), reference.rpartition(":")[2]
+    found: Callable[..., Any] | None = getattr(module, name, None)
+    if not callable(found):
+        raise InputError(f"{reference}: {inspect.getfile(module)} has no class or function {name}")
+    return found
 
 
 def build(
     reference: str, arguments: Mapping[str, Any], offered: Mapping[str, Any]
 ) -> Block | Subgraph:
     """Make the block. Of what is `offered`, its constructor gets what it has a parameter for."""
-    module, name = _module(reference), reference.rpartition(":")[2]
-    factory = getattr(module, name, None)
-    if not callable(factory):
-        raise InputError(f"{reference}: there is no class {name} in {inspect.getfile(module)}")
+    factory = load(reference)
     is_block = isinstance(factory, type) and issubclass(factory, Block)
     # Block.__new__ takes anything, and would hide the constructor's own parameters.
     signature = inspect.signature(factory.__init__.__get__(factory) if is_block else factory)
@@ -63,7 +72,7 @@ def build(
         signature.bind(**given)
     except TypeError as error:
         raise InputError(f"{reference}: {error}. Check its table of arguments") from None
-    with _users_code(reference, "on construction"):
+    with users_code(reference, "on construction"):
         block = factory(**given)
     if not isinstance(block, Block | Subgraph):
         raise InputError(f"{reference} is not a Block: derive it from idlewave.blocks.Block")
@@ -72,7 +81,7 @@ def build(
 
 def _module(reference: str) -> ModuleType:
     name = located(reference, Path()).rpartition(":")[0]
-    with _users_code(reference, "on import"):
+    with users_code(reference, "on import"):
         if Path(name).is_file():
             return _load_file(Path(name).resolve())
         try:
@@ -102,7 +111,8 @@ def _load_file(path: Path) -> ModuleType:
 
 
 @contextmanager
-def _users_code(reference: str, when: str) -> Iterator[None]:
+def users_code(reference: str, when: str) -> Iterator[None]:
+    """An exception in a user's code fails the run, and keeps its traceback."""
     try:
         yield
     except Exception as error:

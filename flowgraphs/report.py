@@ -8,6 +8,7 @@ from idlewave.blocks.phy import Tally
 from idlewave.blocks.runtime import Cost, Run
 
 from .scenario import Scenario
+from .sensors.computation import Computed
 
 Interval = tuple[float, float]
 
@@ -28,8 +29,10 @@ class Report(Run):
         uses_per_second: over the whole run, start-up included.
         digest: a hash of all decided bits and estimates.
         partial: the run was stopped before its end.
-        recording: for a file, its usable and skipped `blocks`, each user's `scale`, and whether it
-            was `looped`.
+        recording: for a file of channels, its usable and `skipped` `blocks`, in how many each user
+            is `silent`, each user's `scale`, and whether it was `looped`.
+        files: for each user's file, the `notes` of its `FileReceiver`.
+        computed: the function of real readings, beside its exact value.
         tallies: the sums behind "ber", "nmse" and "eta", which can be added across runs.
     """
 
@@ -48,11 +51,14 @@ class Report(Run):
     uses_per_second: float | None
     digest: str | None
     partial: bool
-    recording: Mapping[str, Any] | None
     tallies: Mapping[str, Tally] = field(repr=False)
+    recording: Mapping[str, Any] | None = None
+    files: Mapping[str, Mapping[str, Any]] | None = None
+    computed: Computed | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `idlewave run --json` prints."""
         names = [entry.name for entry in fields(self) if entry.repr]
         values = {name: getattr(self, name) for name in [*names[2:], *names[:2]]}
-        return {"settings": self.settings.model_dump(mode="json"), **values}
+        computed = self.computed.to_dict() if self.computed else None
+        return {"settings": self.settings.model_dump(mode="json"), **values, "computed": computed}

@@ -1,6 +1,7 @@
 """The settings of an uplink, and the file that holds them."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -17,6 +18,18 @@ from .text import read_text
 FILE_VERSION = 1
 FADING_MODELS = ("rayleigh",)
 DETECTORS = ("vgabp", "ml-sga", "ml-exact")
+FUNCTIONS = ("sum", "mean", "weighted-mean", "geometric-mean", "norm", "soft-max", "count-above")
+_OTHER_NAMES = {"euclidean-norm": "norm", "soft-maximum": "soft-max", "count": "count-above"}
+_OF_VALUES = (
+    "columns",
+    "missing",
+    "function",
+    "weights",
+    "threshold",
+    "sharpness",
+    "offset",
+    "scale",
+)
 _MOST_BITS = 16
 
 
@@ -69,6 +82,9 @@ class Scenario(Settings):
     readout: Literal["scalar"] = Field(
         default="scalar", description="How the function is estimated."
     )
+    estimator: Literal["lmmse", "unbiased"] = Field(
+        default="lmmse", description="Whether the estimate may shrink; unbiased with real values."
+    )
     combiner: Literal["fixed"] = Field(
         default="fixed", description="The direction that users align to."
     )
@@ -86,6 +102,28 @@ class Scenario(Settings):
         default="global", description="How to scale it to a mean power of 1."
     )
     hardware: Literal["ideal"] = Field(default="ideal", description="The radios.")
+
+    send: tuple[str, ...] = Field(
+        default=(), description="A file for each user to send, in order; repeat the flag."
+    )
+    values: str | None = Field(
+        default=None, description="A CSV file of readings, with a column for each user."
+    )
+    columns: tuple[str, ...] = Field(default=(), description="Its columns to use; by default all.")
+    missing: Literal["error", "previous", "skip"] = Field(
+        default="error", description="What an empty cell does."
+    )
+    function: str = Field(
+        default="sum", description=f"One of: {', '.join(FUNCTIONS)}; or module:rho,phi."
+    )
+    weights: tuple[float, ...] = Field(default=(), description="Each user's, in a weighted mean.")
+    threshold: float | None = Field(default=None, description="What count-above compares with.")
+    sharpness: float = Field(default=1.0, gt=0, description="α in soft-max, ln Σ exp(α s) / α.")
+    offset: float | None = Field(default=None, description="Taken off ρ(s); by default its mean.")
+    scale: float | None = Field(
+        default=None, gt=0, description="Then divides it; by default just enough for the budget."
+    )
+
     blocks: tuple[OwnBlock, ...] = Field(
         default=(), description="Your own blocks. As a flag, STREAM=module:Class inserts one."
     )
@@ -107,14 +145,7 @@ class Scenario(Settings):
             raise InputError(
                 f"{path} has version {version!r}, and this release reads {FILE_VERSION}: upgrade it"
             )
-        channel = settings.get("channel")
-        if isinstance(channel, str) and channel.strip().lower() not in FADING_MODELS:
-            settings["channel"] = path.parent / Path(channel).expanduser()
-        tables = settings.get("blocks")
-        for table in [settings, *(tables if isinstance(tables, list) else [])]:
-            for key in ("detector", "block"):
-                if isinstance(table, dict) and isinstance(table.get(key), str):
-                    table[key] = located(table[key], path.parent)
+        _anchor_paths(settings, path.parent)
         try:
             return cls(**settings | changes)
         except InputError as error:
@@ -147,10 +178,16 @@ class Scenario(Settings):
         return self.channel not in FADING_MODELS
 
     @property
+    def static(self) -> bool:
+        """Whether the whole run is one fading block. An endless run counts as 10⁹ uses."""
+        return self.coherence >= (self.uses or 10**9)
+
+    @property
     def own_classes(self) -> list[str]:
         """Every module:Class that the settings name."""
         detector = [] if self.detector in DETECTORS else [self.detector]
-        return detector + [entry.block for entry in self.blocks]
+        function = [] if self.function in FUNCTIONS else [self.function]
+        return detector + function + [entry.block for entry in self.blocks]
 
     @field_validator("detector")
     @classmethod
@@ -159,15 +196,42 @@ class Scenario(Settings):
             raise ValueError(f"detector is {name!r}, not {', '.join(DETECTORS)} or a module:Class")
         return name
 
+    @field_validator("function")
+    @classmethod
+    def _check_function(cls, name: str) -> str:
+        name = name if ":" in name else spelt(name, [*FUNCTIONS, *_OTHER_NAMES])
+        name = _OTHER_NAMES.get(name, name)
+        if name not in FUNCTIONS and not re.fullmatch(r".+:\w+, ?\w+", name):
+            raise ValueError(f"function is {name!r}, not {', '.join(FUNCTIONS)} or module:rho,phi")
+        return name
+
+    @field_validator("columns", "weights", mode="before")
+    @classmethod
+    def _split_list(cls, entries: Any) -> Any:
+        return (
+            [entry.strip() for entry in entries.split(",")] if isinstance(entries, str) else entries
+        )
+
+    @field_validator("send", mode="before")
+    @classmethod
+    def _list_paths(cls, paths: Any) -> Any:
+        paths = [paths] if isinstance(paths, str | os.PathLike) else paths
+        return [str(path or "") for path in paths] if isinstance(paths, list | tuple) else paths
+
     @field_validator("blocks", mode="before")
     @classmethod
     def _parse_insertion(cls, entries: Any) -> Any:
-        if not isinstance(entries, str):
-            return entries
-        stream, equals, block = entries.partition("=")
-        if not equals:
-            raise ValueError(f"blocks is {entries!r}, not STREAM=module:Class")
-        return [{"insert": stream, "block": block}]
+        def table(entry: Any) -> Any:
+            if not isinstance(entry, str):
+                return entry
+            stream, equals, block = entry.partition("=")
+            if not equals:
+                raise ValueError(f"blocks is {entry!r}, not STREAM=module:Class")
+            return {"insert": stream, "block": block}
+
+        return [
+            table(entry) for entry in (entries if isinstance(entries, list | tuple) else [entries])
+        ]
 
     @field_validator("channel")
     @classmethod
@@ -197,3 +261,35 @@ class Scenario(Settings):
             if getattr(self, name) is not None and not self.recorded:
                 raise ValueError(f"{name} says how to read a file, but channel is {self.channel}")
         return self
+
+    @model_validator(mode="after")
+    def _check_computation(self) -> Self:
+        for name in _OF_VALUES:
+            if not self.values and getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name} applies to real readings: set values to a CSV file")
+        if self.values and not self.budget:
+            raise ValueError("values are given, but compute_ratio or scheme turns computing off")
+        for function, name in (("weighted-mean", "weights"), ("count-above", "threshold")):
+            if (self.function == function) == (getattr(self, name) in ((), None)):
+                raise ValueError(f"function {function} and {name} go together: set both or neither")
+        if self.weights and not sum(self.weights) > 0:
+            raise ValueError("weights must add up to more than 0")
+        return self
+
+
+def _anchor_paths(settings: dict[str, Any], folder: Path) -> None:
+    """Make the paths in a scenario file's settings relative to its folder."""
+
+    def anchored(path: Any) -> Any:
+        if isinstance(path, list):
+            return [anchored(each) for each in path]
+        return str(folder / Path(path).expanduser()) if path and isinstance(path, str) else path
+
+    modelled = str(settings.get("channel")).strip().lower() in FADING_MODELS
+    for key in settings.keys() & {"send", "values", *([] if modelled else ["channel"])}:
+        settings[key] = anchored(settings[key])
+    tables = settings.get("blocks")
+    for table in [settings, *(tables if isinstance(tables, list) else [tables])]:
+        for key in ("detector", "function", "block"):
+            if isinstance(table, dict) and isinstance(table.get(key), str):
+                table[key] = located(table[key], folder)

@@ -36,22 +36,22 @@ class Settings(BaseModel):
     def _tidy(cls, value: Any, info: ValidationInfo) -> Any:
         kind = cls.model_fields[str(info.field_name)].annotation
         kinds = (kind, *get_args(kind))
-        if isinstance(value, np.generic):
-            value = value.item()
+        if isinstance(value, np.generic | np.ndarray):
+            value = value.tolist()
         if isinstance(value, bool) and bool not in kinds:
             raise ValueError(f"{info.field_name} cannot be {str(value).lower()}")
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if not isinstance(value, str):
-            return value
+            return value + 0.0 if isinstance(value, float) else value  # −0 is 0.
         if get_origin(kind) is Literal:
             return spelt(value, get_args(kind))
-        if int in kinds or float in kinds:
+        if get_origin(kind) is not tuple and (int in kinds or float in kinds):
             value = value.replace("\N{MINUS SIGN}", "-")
             with suppress(ValueError):
                 return int(value)
             with suppress(ValueError):
-                return float(value)
+                return float(value) + 0.0
         return value
 
 

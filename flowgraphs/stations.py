@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from idlewave import blocks, emulator
-from idlewave.blocks import Block, Flowgraph, Subgraph
+from idlewave.blocks import Array, Block, Flowgraph, Subgraph
 from idlewave.blocks.runtime.errors import matches
 
 from .plugins import build
@@ -19,8 +19,13 @@ _DETECTORS: dict[str, Callable[[Scenario], Block]] = {
 }
 
 
-def add_channel(graph: Flowgraph, scenario: Scenario, fading: Block) -> None:
+def add_channel(graph: Flowgraph, scenario: Scenario, recording: emulator.Recording | None) -> None:
     """The true channels, and what the base station and each user learn of them."""
+    fading = (
+        emulator.RecordedChannel(recording, -(-graph.shard // scenario.coherence))
+        if recording
+        else emulator.RayleighFading(scenario.users, scenario.antennas, scenario.user_antennas)
+    )
     graph.add(fading, "air.fading", process="air", channel="air.channel")
     graph.add(blocks.Relay(), "air.bs_csi", process="air", items="air.channel", out="bs.csi")
     for user in range(scenario.users):
@@ -39,11 +44,22 @@ def add_aligner(graph: Flowgraph, scenario: Scenario) -> None:
     _add(graph, "bs", "aligner", blocks.Aligner(scenario.codebook, scenario.budget))
 
 
-def add_user(graph: Flowgraph, scenario: Scenario, user: str) -> None:
-    """One user. All that it hears is its own channel and η."""
-    codebook = scenario.codebook
-    _add(graph, user, "bit_source", blocks.BitSource(codebook.bits))
-    _add(graph, user, "value_source", blocks.ValueSource())
+def add_user(graph: Flowgraph, scenario: Scenario, number: int, values: Array | None) -> None:
+    """One user, with its own computing symbols or random ones. It hears only its channel and η."""
+    codebook, user = scenario.codebook, f"user{number}"
+    file = scenario.send[number] if number < len(scenario.send) else ""
+    bits = blocks.FileSender(file, codebook.bits) if file else blocks.BitSource(codebook.bits)
+    _add(graph, user, "bit_source", bits)
+    if values is None:
+        _add(graph, user, "value_source", blocks.ValueSource())
+    else:
+        _add(
+            graph,
+            user,
+            "value_source",
+            blocks.ArraySource(values, repeat=True),
+            out=f"{user}.value",
+        )
     _add(graph, user, "mapper", blocks.Mapper(codebook))
     _add(graph, user, "downlink", blocks.Relay(), items="bs.eta", out=f"{user}.eta")
     _add(graph, user, "steering", blocks.FixedCombiner(scenario.antennas))
@@ -52,17 +68,17 @@ def add_user(graph: Flowgraph, scenario: Scenario, user: str) -> None:
 
 
 def add_air(graph: Flowgraph, scenario: Scenario) -> None:
-    """The signals' way through the true channels."""
+    """The signals' way through the true channels, and into the base station."""
     signals = of_each_user(scenario, "signal")
     _add(graph, "air", "superposition", emulator.Superposition(), signals=signals)
     noise = emulator.WhiteNoise(scenario.noise_variance)
     _add(graph, "air", "noise", noise, samples="air.total", out="air.received")
+    _add(graph, "bs", "frontend", blocks.Relay(), items="air.received", out="bs.received")
 
 
 def add_receiver(graph: Flowgraph, scenario: Scenario) -> None:
     """The base station's receiver. It hears y and, but for a genie, never what was sent."""
     codebook, variance = scenario.codebook, scenario.noise_variance
-    _add(graph, "bs", "frontend", blocks.Relay(), items="air.received", out="bs.received")
     if scenario.genie:
         _add(graph, "bs", "genie", blocks.Genie(codebook), words=of_each_user(scenario, "word"))
     else:
@@ -71,10 +87,13 @@ def add_receiver(graph: Flowgraph, scenario: Scenario) -> None:
         detector = built_in(scenario) if built_in else _own(scenario, scenario.detector, {})
         _add(graph, "bs", "detector", detector)
     _add(graph, "bs", "demapper", blocks.Demapper(codebook))
-    if scenario.scheme == "blind":
-        _add(graph, "bs", "readout", blocks.VectorReadout(codebook, variance, blind=True))
-    else:
-        _add(graph, "bs", "readout", blocks.ScalarReadout(codebook, variance))
+    unbiased = scenario.estimator == "unbiased"
+    readout = (
+        blocks.VectorReadout(codebook, variance, unbiased=unbiased, blind=True)
+        if scenario.scheme == "blind"
+        else blocks.ScalarReadout(codebook, variance, unbiased=unbiased)
+    )
+    _add(graph, "bs", "readout", readout)
 
 
 def add_own_blocks(graph: Flowgraph, scenario: Scenario) -> None:

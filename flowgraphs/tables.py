@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -33,12 +32,12 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
     return [row for row in rows if any(row[1])], delimiter
 
 
-def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
+def write_rows(path: Path, rows: Iterable[Sequence[object]], encoding: str = "utf-8") -> None:
     """Replace a file in one step, so that a crash leaves the old table or the new, never a part."""
     path = path.resolve()
     draft = path.with_name(f".{path.name}.draft")
     try:
-        with draft.open("w", newline="", encoding="utf-8") as file:
+        with draft.open("w", newline="", encoding=encoding) as file:
             csv.writer(file, lineterminator="\n").writerows(rows)
             file.flush()
             os.fsync(file.fileno())
@@ -52,7 +51,8 @@ def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
 
 def as_text(cell: str) -> str:
     """A cell that a spreadsheet will not take for a formula."""
-    return f"'{cell}" if cell.startswith(_FORMULA) else cell
+    risky = cell.startswith(_FORMULA) and not re.fullmatch(r"-[\d.,]+", cell)
+    return f"'{cell}" if risky else cell
 
 
 def from_text(cell: str) -> str:
@@ -64,6 +64,6 @@ def _delimiter(text: str) -> str:
     """The first candidate that most lines have. The comma is last, since numbers may hold it."""
     lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n", 200)[:200] if line.strip()]
     for candidate in "\t;|":
-        if Counter(candidate in line for line in lines)[True] > len(lines) / 2:
+        if sum(candidate in line for line in lines) >= len(lines) / 2:
             return candidate
     return ","

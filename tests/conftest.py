@@ -24,6 +24,7 @@ def nothing_left(monkeypatch, tmp_path):
     """Gives runs a temporary folder of their own, and checks that they leave no file or process."""
     folder = Path(tempfile.mkdtemp(prefix="t"))
     monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
 
     def uses_folder(process):

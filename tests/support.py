@@ -129,6 +129,16 @@ def free_address():
         return f"tcp://127.0.0.1:{server.getsockname()[1]}"
 
 
+def until(process, text):
+    """Read a process's standard error up to a line with this text."""
+    lines = []
+    for line in process.stderr:
+        if text in line:
+            return line
+        lines.append(line)
+    pytest.fail(f"it ended without saying {text!r}: {lines}")
+
+
 def gnuradio_python():
     """The system's own Python, if it has GNU Radio. Under CI it must."""
     python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")

@@ -12,6 +12,7 @@ from support import DEADLINE, ROOT, cli_json, gnuradio_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
+    "file_and_temperatures.py": "arrived intact",
     "own_block.py": r"NMSE 0\.\d+ without the clipper",
     "own_detector.py": "with the linear detector",
     "taps_to_plot.py": "Wrote nmse_by_eta.png",

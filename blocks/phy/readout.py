@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, power, slices
+from .arrays import Array, divide_or_zero, power, slices
 from .codebook import Codebook
 from .signals import superpose
 
@@ -23,13 +23,16 @@ def scalar_readout(
     combiner: Array,
     eta: Array,
     noise_variance: float,
+    *,
+    unbiased: bool = False,
 ) -> Array:
     """The paper's estimate of Σ c_u: cancel the data softly, combine, and weight by LMMSE.
 
         r = aᴴ (y − Σ_u H_u v̄_u),    σ²_tot = Σ_u aᴴ H_u Ψ̄_u H_uᴴ a + σ²,
         f̂ = η U r / (η² U + σ²_tot).
 
-    Both sums need only the mean and the variance of the scalar t = aᴴ H_u v.
+    Both sums need only the mean and the variance of the scalar t = aᴴ H_u v. The `unbiased`
+    estimate is r / η, which does not shrink towards 0.
 
     Takes y (blocks, uses, N), the posterior (blocks, uses, U, words), H (blocks, U, N, M),
     a (blocks, N) and η (blocks,). Returns (blocks, uses).
@@ -44,6 +47,8 @@ def scalar_readout(
     r = (received @ a[..., None])[..., 0] - mean.sum(axis=-1)
     total_noise = variance.sum(axis=-1) + noise_variance
     eta = eta[:, None]
+    if unbiased:
+        return divide_or_zero(r, eta)
     return np.asarray(eta * users * r / (eta**2 * users + total_noise))
 
 
@@ -54,12 +59,15 @@ def vector_readout(
     channel: Array,
     weights: Array,
     noise_variance: float,
+    *,
+    unbiased: bool = False,
 ) -> Array:
     """The LMMSE estimate of Σ c_u from all N antennas, with the posterior's doubt as noise.
 
         f̂ = (Σ_u H_u w̄_u)ᴴ C⁻¹ (y − Σ_u H_u v̄_u),    C = Σ_u H_u (Ψ̄_u + E[w wᴴ]) H_uᴴ + σ² I,
 
-    where the means of w are over the posterior of the user's pattern.
+    where the means of w are over the posterior of the user's pattern. The `unbiased` estimate is
+    scaled so that a value that all users share comes through at its true size.
 
     Takes y (blocks, uses, N), the posterior (blocks, uses, U, words), H (blocks, U, N, M) and each
     pattern's precoder (blocks, U, Q, M). Returns (blocks, uses).
@@ -79,6 +87,8 @@ def vector_readout(
         total = side_by_side @ (covariance @ adjoint).reshape(*p.shape[:2], -1, antennas)
         total += noise_variance * np.eye(antennas)
         residual = received[block, span] - superpose(h, mean)
-        whitened = np.linalg.solve(total, residual[..., None])[..., 0]
-        estimate[block, span] = np.vecdot(superpose(h, weighted.sum(axis=-2)), whitened)
+        signature = superpose(h, weighted.sum(axis=-2))
+        combiner = np.linalg.solve(total, signature[..., None])[..., 0]
+        gain = np.vecdot(combiner, signature).real / h.shape[1] if unbiased else np.ones(1)
+        estimate[block, span] = divide_or_zero(np.vecdot(combiner, residual), gain)
     return estimate

@@ -4,6 +4,7 @@ from .block import Block, Context
 from .errors import InputError, RunError, WiringError
 from .flowgraph import Flowgraph
 from .graph import Subgraph
+from .keys import make_keys
 from .launcher import Interrupted, Run
 from .live import Frames, LiveTap
 from .ports import PER_BLOCK, PER_USE, Array, Input, Output, Rate, StreamType
@@ -36,4 +37,5 @@ __all__ = [
     "Tap",
     "Timing",
     "WiringError",
+    "make_keys",
 ]

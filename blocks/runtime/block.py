@@ -50,7 +50,7 @@ class Block:
             def work(self, signal):
                 return 2 * signal
 
-    `work` gets one read-only array for each input, under the port's name. It returns an array for
+    `work` gets an array for each input, under the port's name. It returns an array for
     each output: one, a tuple in the order of declaration, or None. Per-use arrays have the leading
     axes (blocks, uses), and per-block ones (blocks,). When a fading block spans several chunks,
     a per-block input repeats in each, and a per-block output is taken from the first.
@@ -60,17 +60,24 @@ class Block:
         context: the run's settings, from `start` on.
         sizes: values for the names in the ports' shapes, where the block knows them.
         notes: numbers or text to report. They reach `Run.notes` from any process.
+        stays_with_launcher: true for a block whose results are read from the object itself.
     """
 
     work: Callable[..., Any]
     chunk = Chunk()
     context = Context()
-    sizes: Mapping[str, int] = {}
-    notes: Mapping[str, Any] = {}
+    sizes: dict[str, int]
+    notes: dict[str, Any]
+    stays_with_launcher = False
     _limit = FOREVER
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        if getattr(getattr(cls, "__dataclass_params__", None), "frozen", False):
+            raise TypeError(
+                f"{cls.__name__} cannot be frozen: a run sets a block's chunk and context"
+            )
         block = super().__new__(cls)
+        block.sizes, block.notes = dict(getattr(cls, "sizes", {})), {}
         for base in reversed(cls.__mro__):
             for name, value in vars(base).items():
                 if isinstance(value, Port):

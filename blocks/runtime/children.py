@@ -50,6 +50,7 @@ class Children:
         self.pids: dict[str, int] = {}
         self.statuses: dict[str, int] = {}
         self._unread = b""
+        self._activity: dict[str, tuple[list[str], float]] = {}
         with contextlib.ExitStack() as stack:
             files = {}
             for plan in plans:
@@ -82,6 +83,17 @@ class Children:
                 self.pids[item["role"]] = item["pid"]
             else:
                 self.statuses[item["role"]] = item["status"]
+
+    def is_working(self, role: str, seconds: float) -> bool:
+        """Whether a process has used the CPU in the last so many seconds. Only Linux tells."""
+        try:
+            status = Path(f"/proc/{self.pids[role]}/stat").read_text()
+        except (KeyError, OSError):
+            return False
+        ticks = status.rpartition(")")[2].split()[11:13]
+        if self._activity.get(role, (None,))[0] != ticks:
+            self._activity[role] = ticks, time.monotonic()
+        return time.monotonic() - self._activity[role][1] < seconds
 
     def wait(self, roles: Iterable[str], seconds: float) -> None:
         """Give these processes this long to end by themselves."""

@@ -35,8 +35,9 @@ class Engine:
     def finished(self) -> bool:
         return self.connected and self.scheduler.finished and self.transport.finished
 
-    def connect(self, inboxes: Mapping[str, str]) -> None:
-        self.transport.connect(inboxes)
+    def connect(self, inboxes: Mapping[str, str], destinations: Mapping[str, list[str]]) -> None:
+        """Reach the peers. The launcher decides the `destinations`: only it knows its taps."""
+        self.transport.connect(inboxes, destinations)
         self._poller.register(self.transport.inbox, zmq.POLLIN)
         self.connected = True
 

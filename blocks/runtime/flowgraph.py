@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from .block import Block, Context
 from .drawing import DRAWINGS
 from .errors import InputError, WiringError, unknown
 from .graph import Graph
+from .hosts import locate
 from .launcher import Interrupted, Launcher, Progress, Run
 from .plan import Plan, divide
 from .ports import PER_USE
@@ -17,6 +18,7 @@ from .taps import ArraySink, Caller, FileSink, Tap
 from .timing import Timing
 from .wire import MAX_MESSAGE_BYTES
 from .wiring import check_complete, in_order, port_types
+from .worker import serve_as_node
 from .writers import StreamFile
 
 
@@ -98,6 +100,9 @@ class Flowgraph(Graph):
         timeout: float = 30.0,
         progress: Progress | None = None,
         live: bool = True,
+        address: str | None = None,
+        keys: str | os.PathLike[str] | None = None,
+        listen: str | None = None,
     ) -> Run:
         """Run the graph to its end. The result does not depend on any of these arguments.
 
@@ -110,21 +115,57 @@ class Flowgraph(Graph):
             timeout: the seconds of silence after which a process counts as frozen.
             progress: called with the channel uses that the launcher's blocks have dealt with.
             live: whether live taps can find a run that is all in this process.
+            address, keys, listen: start no processes, and wait at this address for each role to be
+                run by `serve`, which explains these.
 
         Raises:
             WiringError: the graph is incomplete. Nothing has started.
             RunError: a block raised, or a process died.
             Interrupted: Ctrl-C was pressed.
         """
+        if not timeout >= 1:
+            raise InputError(f"timeout is {timeout}, but must be at least 1 second")
         plans = self._plans(in_process, threads)
+        site = locate(address, listen, keys, timeout) if address else None
+        own, terms = plans.pop(self.launcher), self._terms() if site else {}
         try:
-            launcher = Launcher(
-                plans.pop(self.launcher), list(plans.values()), timeout, self._status
-            )
+            launcher = Launcher(own, list(plans.values()), timeout, terms, self._status, site)
             run = launcher.run(progress, live=live)
         except Interrupted as interrupt:
             raise Interrupted(self._result(interrupt.result, complete=False)) from None
         return self._result(run, complete=True)
+
+    def serve(
+        self,
+        role: str,
+        address: str,
+        *,
+        keys: str | os.PathLike[str] | None = None,
+        listen: str | None = None,
+        threads: int | None = None,
+        timeout: float = 30.0,
+    ) -> None:
+        """Run the blocks of one role, for a launcher that runs the same graph somewhere else.
+
+        Args:
+            role: which.
+            address: the launcher's, as HOST:PORT. It may start before or after this call.
+            keys: a file from `make_keys`. Only loopback addresses can do without.
+            listen: this host's address, by default the one that faces the launcher.
+            threads, timeout: as in `run`.
+
+        Raises:
+            InputError: the launcher turned it away.
+            RunError: the run failed, here or elsewhere.
+        """
+        plans = self._plans(in_process=False, threads=threads)
+        if role not in plans.keys() - {self.launcher}:
+            raise InputError(unknown("role", role, plans))
+        serve_as_node(plans[role], locate(address, listen, keys, timeout), self._terms())
+
+    def _terms(self) -> dict[str, Any]:
+        """The settings that all nodes must share, in types that can cross the wire."""
+        return asdict(self.timing) | {"seed": self.seed, "shard": self.shard}
 
     def _status(self) -> dict[str, Any]:
         """What live taps are told of the run so far, in types that can cross the wire."""
@@ -135,6 +176,7 @@ class Flowgraph(Graph):
         split = several and not StreamFile(path).holds_many
         for stream in streams:
             target = path.with_stem(f"{path.stem}.{stream}") if split else path
+            target = StreamFile(target).path
             file, held = files.get(target.resolve()) or (StreamFile(target), [])
             if held and (stream in held or not file.holds_many):
                 raise InputError(f"cannot write {stream} to {target}, which has {held[0]} already")
@@ -161,8 +203,8 @@ class Flowgraph(Graph):
             types = port_types(node, self._types, writers, self.sizes)
             check_complete(node, types)
             context = Context(node.name, self.timing, self.seed, self.shard, threads, types)
-            tasks.append((replace(node, process=None) if in_process else node, context))
-        plans = divide(tasks, self._types, self.timing, self.launcher)
+            tasks.append((node, context))
+        plans = divide(tasks, self._types, self.timing, self.launcher, in_process)
         for plan in plans.values():
             for stream in plan.sources:
                 self._check_message_size(stream)

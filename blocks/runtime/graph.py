@@ -100,7 +100,7 @@ class Graph:
 
         The name stays with the block's output, so every reader and tap of the stream gets that.
         The original goes to the block's first input that `streams` does not name, and is now called
-        `name.port` after that input. The block runs where the stream is written, unless `process`
+        `name.input`. The block runs where the stream is written, unless `process`
         says otherwise.
         """
         with self._editing():
@@ -111,7 +111,7 @@ class Graph:
             outputs = [port for port in ports.values() if isinstance(port, Output)]
             if not inputs or not outputs:
                 raise WiringError(f"{name} needs an input and an output to go into {stream}")
-            original = f"{name}.{inputs[0]}"
+            original = f"{name}.input"
             self._write(writer.block.ports[output], original)
             self._read(ports[inputs[0]], original)
             self._rename(self._stream(outputs[0]), stream)
@@ -128,6 +128,11 @@ class Graph:
         """
         if name not in self._parts:
             raise WiringError(unknown("block", name, self._parts))
+        for outer, part in self._parts.items():
+            if isinstance(part, Subgraph) and name.removeprefix(
+                f"{outer}."
+            ) in part._parts.keys() - {name}:
+                raise WiringError(f"{name} is inside the subgraph {outer}: replace that as a whole")
         with self._editing():
             old = self._parts[name]
             process = process or self._node(next(iter(old.ports.values()))).process
@@ -141,11 +146,15 @@ class Graph:
         return block
 
     def place(self, pattern: str, process: str | None) -> None:
-        """Move the blocks whose names match, such as `user*`, to a process, or None's launcher."""
+        """Move the blocks whose names match, such as `user*`, to a process; None is the launcher.
+
+        Meters and collecting taps stay with the launcher, where they are read.
+        """
         for name in matches("block", pattern, self._parts):
             for leaf in _leaves(self._parts[name]):
-                node = self._node(next(iter(leaf.ports.values())))
-                self._nodes[node.name] = replace(node, process=process)
+                if not leaf.stays_with_launcher:
+                    node = self._node(next(iter(leaf.ports.values())))
+                    self._nodes[node.name] = replace(node, process=process)
 
     def find(self, pattern: str) -> list[str]:
         """The streams whose names match, such as `user*.signal`. Raises if there is none."""
@@ -325,7 +334,7 @@ class Subgraph(Graph):
             Node(
                 f"{prefix}.{node.name}",
                 node.block,
-                node.process or process,
+                None if node.block.stays_with_launcher else node.process or process,
                 {key: tuple(f"{prefix}.{s}" for s in read) for key, read in node.inputs.items()},
                 {key: f"{prefix}.{stream}" for key, stream in node.outputs.items()},
             )

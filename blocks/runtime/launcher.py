@@ -1,8 +1,9 @@
 """Starting a run, watching over it and ending it."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -13,14 +14,19 @@ from .children import Children, describe_exit
 from .engine import Engine
 from .errors import RunError
 from .folder import CONTROL, run_folder
+from .hosts import Site
 from .network import Network
 from .plan import Plan
 from .roster import Roster
+from .signals import noted_signals
 from .task import Cost
+
+log = logging.getLogger("idlewave")
 
 Progress = Callable[[int], None]
 
-_STOP_SECONDS = 1.5
+_STOP_SECONDS = 3.0
+_START_UP_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Run:
     """How a run went.
 
     Attributes:
-        seconds: from the call to its return.
+        seconds: from the call to its return; across hosts, from when the last node joined.
         processes: the pid behind each role but the launcher's.
         profile: the time that each block took, by its name.
         notes: the `notes` of each block that has any, by its name.
@@ -52,106 +58,166 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+@dataclass
 class Launcher:
-    """Runs its own plan in this process, and each of the others in a child."""
+    """Runs its own plan in this process, and supervises the others.
 
-    def __init__(
-        self, own: Plan, others: list[Plan], timeout: float, status: Callable[[], Mapping[str, Any]]
-    ) -> None:
-        self._status = status
-        self._own = own
-        self._others = others
-        self._timeout = timeout
-        self._children: Children | None = None
+    Attributes:
+        own, others: the plans.
+        timeout: the seconds of silence after which a process counts as frozen.
+        terms: the settings that nodes must share.
+        status: gives what live taps are told.
+        site: where nodes join. With none, the launcher starts a child for each plan.
+    """
 
-    def run(self, progress: Progress | None, *, live: bool) -> Run:
-        began = time.perf_counter()
+    own: Plan
+    others: list[Plan]
+    timeout: float
+    terms: Mapping[str, Any]
+    status: Callable[[], Mapping[str, Any]]
+    site: Site | None = None
+
+    def run(self, progress: Progress | None, *, live: bool = True) -> Run:
+        self._began = time.perf_counter()
+        interrupted, reason, culprit = False, None, None
         with ExitStack() as stack:
-            stack.enter_context(threadpool_limits(1, "blas"))
-            folder = stack.enter_context(run_folder()) if live or self._others else None
-            network = stack.enter_context(closing(Network(folder)))
-            control = network.socket(zmq.ROUTER)
-            address = network.listen(control, CONTROL)
-            roster = Roster(control, [plan.role for plan in self._others], self._timeout)
-            news = []
-            if folder and self._others:
-                self._children = Children(self._others, folder, address)
-                stack.callback(self._children.close)
-                news.append(self._children.news)
-            engine = Engine(self._own, network, control, *news)
-
-            interrupted = False
+            self._open(stack, live)
             try:
-                engine.scheduler.start()
-                self._supervise(engine, roster, progress)
+                self._engine.scheduler.start()
+                self._gather()
+                self._supervise(progress)
             except KeyboardInterrupt:
-                interrupted = True
+                interrupted, reason = True, f"{self.own.role} was interrupted"
+            except Exception as error:
+                reason, culprit = str(error).partition("\n")[0], getattr(error, "process", None)
+                raise
             finally:
-                failure = self._stop(engine, roster)
+                failure = self._stop(reason, culprit)
         if failure:
             raise failure
-        pids = {role: member.pid for role, member in roster.members.items()}
-        accounts = [*roster.accounts, engine.scheduler.account]
-        costs = {k: Cost(**v) for account in accounts for k, v in account.get("costs", {}).items()}
-        notes = {k: v for account in accounts for k, v in account.get("notes", {}).items()}
-        run = Run(time.perf_counter() - began, pids, costs, notes)
+        accounts = [*self._roster.accounts, self._engine.scheduler.account]
+        run = Run(
+            seconds=time.perf_counter() - self._began,
+            processes={role: member.pid for role, member in self._roster.members.items()},
+            profile={k: Cost(**v) for each in accounts for k, v in each.get("costs", {}).items()},
+            notes={k: v for each in accounts for k, v in each.get("notes", {}).items()},
+        )
         if interrupted:
             raise Interrupted(run)
         return run
 
-    def _supervise(self, engine: Engine, roster: Roster, progress: Progress | None) -> None:
-        shown = None
-        while True:
-            roster.listen()
-            roster.check_pulse()
-            self._check_children(roster)
-            if not engine.connected and not roster.missing:
-                inboxes = {role: member.inbox for role, member in roster.members.items()}
-                inboxes[self._own.role] = engine.transport.address
-                roster.tell_all("start", inboxes=inboxes)
-                engine.connect(inboxes)
-            if engine.connected:
-                roster.answer_taps(lambda: self._describe(engine, roster))
+    def _open(self, stack: ExitStack, live: bool) -> None:
+        self._interrupts = stack.enter_context(noted_signals(held=False))
+        stack.enter_context(threadpool_limits(1, "blas"))
+        folder = stack.enter_context(run_folder()) if live or self.others else None
+        network = stack.enter_context(closing(Network(folder, self.site)))
+        control = network.socket(zmq.ROUTER)
+        address = network.listen_locally(control, CONTROL)
+        self._roster = Roster(control, [plan.role for plan in self.others], self.terms)
+        self._children: Children | None = None
+        if self.site:
+            network.listen(control, self.site.launcher)
+            control.linger = 500  # For the stop message, which no child's exit confirms.
+        elif folder and self.others:
+            self._children = stack.enter_context(closing(Children(self.others, folder, address)))
+        news = [self._children.news] if self._children else []
+        self._engine = Engine(self.own, network, control, *news)
+
+    def _gather(self) -> None:
+        """Wait for every role, and then tell each where its peers are."""
+        roster, announced = self._roster, None
+        while roster.missing:
+            if self.site and announced != roster.missing:
+                announced = roster.missing
+                log.info("Waiting for %s.", ", ".join(announced))
+                roster.tell_all("waiting", roles=announced)
+            self._engine.turn()
+            self._watch()
+        if self.site:
+            self._began = time.perf_counter()
+        roster.started = True
+        inboxes = {role: member.inbox for role, member in roster.members.items()}
+        inboxes[self.own.role] = self._engine.transport.address
+        for plan in self.others:
+            roster.tell(
+                plan.role,
+                "start",
+                inboxes={role: inboxes[role] for role in plan.peers},
+                timing=asdict(plan.timing),
+                sources=plan.sources,
+                destinations=plan.destinations,
+                types={name: kind.to_dict() for name, kind in plan.types.items()},
+                settings=self.terms if self.site else {},
+            )
+        self._engine.connect(inboxes, self.own.destinations)
+
+    def _supervise(self, progress: Progress | None) -> None:
+        engine, shown = self._engine, None
+        while not (engine.finished and self._roster.done):
+            engine.turn()
+            self._watch()
+            self._roster.answer_taps(self._describe)
             if progress and shown != engine.scheduler.position:
                 progress(shown := engine.scheduler.position)
-            if engine.finished and roster.done:
-                return
-            engine.turn()
 
-    def _describe(self, engine: Engine, roster: Roster) -> dict[str, Any]:
-        addresses = {role: member.monitor for role, member in roster.members.items()}
-        addresses[self._own.role] = engine.monitor.address
-        streams = {
-            name: {
-                "dtype": plan.types[name].dtype.str,
-                "shape": plan.types[name].shape,
-                "rate": plan.types[name].rate,
-                "address": addresses[plan.role],
-            }
-            for plan in (self._own, *self._others)
-            for name in plan.writes
-            if addresses[plan.role]
+    def _watch(self) -> None:
+        """Raise if a process has failed, died or frozen."""
+        roster, children = self._roster, self._children
+        if self._interrupts:  # Python drops an exception that is raised inside a finaliser.
+            raise KeyboardInterrupt
+        roster.listen()
+        if children:
+            children.poll()
+            for role, status in children.statuses.items():
+                if status == 0:
+                    roster.listen(seconds=1)  # It has sent its reason, which may be on the way.
+                pid = children.pids[role]
+                raise RunError(f"process {role} (pid {pid}) {describe_exit(status)}", role)
+        else:
+            roster.call_roll()
+        for role, silence in roster.silences().items():
+            if role not in roster.members:
+                silence = silence - _START_UP_SECONDS if children else 0
+            # A block that holds the GIL keeps its process from answering, but not from working.
+            if (
+                silence > self.timeout / 2
+                and children
+                and children.is_working(role, self.timeout / 2)
+            ):
+                continue
+            if silence > self.timeout:
+                raise RunError(
+                    f"process {role} is frozen or cut off: no sign of life for {self.timeout:g} s",
+                    role,
+                )
+
+    def _describe(self) -> dict[str, Any]:
+        addresses = {role: member.monitor for role, member in self._roster.members.items()}
+        addresses[self.own.role] = self._engine.monitor.address
+        return {
+            "timing": asdict(self.own.timing),
+            "streams": {
+                name: plan.types[name].to_dict() | {"address": addresses[plan.role]}
+                for plan in (self.own, *self.others)
+                for name in plan.writes
+                if addresses[plan.role]
+            },
+            "status": self.status(),
+            "keys": str(self.site.keys.path) if self.site else None,
         }
-        return {"timing": asdict(self._own.timing), "streams": streams, "status": self._status()}
 
-    def _check_children(self, roster: Roster) -> None:
-        if self._children is None:
-            return
-        self._children.poll()
-        for role, status in self._children.statuses.items():
-            if status == 0:
-                roster.listen(seconds=1)  # It has sent its reason, which may still be on the way.
-            pid = self._children.pids[role]
-            raise RunError(f"process {role} (pid {pid}) {describe_exit(status)}", role)
-
-    def _stop(self, engine: Engine, roster: Roster) -> RunError | None:
+    def _stop(self, reason: str | None, culprit: str | None) -> RunError | None:
         """Stop every block, here and elsewhere. Returns the first failure to do so."""
-        roster.tell_all("stop")
-        failure = engine.scheduler.stop()
+        self._roster.tell_all("stop", **({"text": reason} if reason else {}))
+        failure = self._engine.scheduler.stop()
         if self._children:
-            self._children.wait(roster.members, _STOP_SECONDS)
+            roles = self._roster.members.keys() - {culprit}
+            with suppress(KeyboardInterrupt):
+                self._children.wait(roles, _STOP_SECONDS)
+            if not culprit and (late := sorted(roles - self._children.statuses.keys())):
+                log.warning("Killed %s, whose blocks were too slow to stop.", ", ".join(late))
         try:
-            roster.listen()
+            self._roster.listen()
         except RunError as error:
             return failure or error
         return failure

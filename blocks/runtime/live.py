@@ -11,8 +11,9 @@ import zmq
 from . import wire
 from .errors import InputError, matches
 from .folder import find_run
+from .keys import load_keys
 from .monitor import queue_length, topic
-from .network import Network, Socket, pending
+from .network import Line, Network, Socket
 from .ports import Array, Rate, StreamType
 from .timing import Timing
 
@@ -58,10 +59,10 @@ class LiveTap:
             self.ended = False
             self.status: dict[str, Any] = {}
             self._control = self._network.socket(zmq.DEALER)
-            self._events = self._control.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+            self._line = Line(self._control)
             self._control.connect(find_run(run))
             self._poller = zmq.Poller()
-            for socket in (self._control, self._events):
+            for socket in (self._control, self._line.events):
                 self._poller.register(socket, zmq.POLLIN)
             self._subscribe(self._first_description(), patterns)
             stack.pop_all()
@@ -79,7 +80,8 @@ class LiveTap:
     def poll(self, seconds: float = 0) -> list[Frames]:
         """The next message of each stream that has one, after waiting at most this long."""
         ready = dict(self._poller.poll(0 if self.ended else int(1000 * seconds)))
-        self.ended |= self._events in ready
+        self._line.update()
+        self.ended = self._line.broken
         if self._control in ready:
             self.status = wire.decode(self._control.recv())["status"]
         arrived = (self._receive(socket) for socket in self._sockets if socket in ready)
@@ -94,9 +96,10 @@ class LiveTap:
 
     def _first_description(self) -> wire.Header:
         self.refresh()
-        self._poller.poll()
-        if not pending(self._control):
-            raise InputError("the run ended before the tap could attach")
+        while not self._control.poll(100):
+            self._line.update()
+            if self._line.broken:
+                raise InputError("the run ended before the tap could attach")
         answer = wire.decode(self._control.recv())
         if answer["kind"] != "description":
             raise InputError(f"the run refused the tap: {answer.get('text')}")
@@ -113,11 +116,14 @@ class LiveTap:
         self.missed = {name: 0 for each in patterns for name in matches("stream", each, streams)}
         self._due: dict[str, int] = {}
         self._sockets = []
+        keys = load_keys(description["keys"]) if description.get("keys") else None
         # A socket for each stream, so that a heavy one cannot crowd out the others.
         for name in self.missed:
             socket = self._network.socket(zmq.SUB)
             socket.rcvhwm = queue_length(self.timing)
             socket.subscribe(topic(name))
+            if keys:
+                keys.present(socket)
             socket.connect(streams[name]["address"])
             self._poller.register(socket, zmq.POLLIN)
             self._sockets.append(socket)

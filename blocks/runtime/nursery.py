@@ -20,7 +20,7 @@ from typing import NoReturn
 import numpy.random  # noqa: F401  (loaded once here, instead of in every child)
 
 from .network import Network
-from .worker import serve
+from .worker import serve_as_child
 
 
 def main(folder: str, launcher: str, news: int, plans: dict[str, int]) -> None:
@@ -59,7 +59,7 @@ def _child(role: str, plan: int, folder: Path, launcher: str) -> NoReturn:
         with contextlib.suppress(OSError):
             Path("/proc/self/comm").write_text(role)  # The name that top and ps show.
         with os.fdopen(plan, "rb") as file:
-            serve(role, lambda: pickle.load(file), Network(folder), launcher)
+            serve_as_child(role, lambda: pickle.load(file), Network(folder), launcher)
         status = 0
     except BaseException:
         traceback.print_exc()

@@ -45,12 +45,13 @@ def divide(
     types: Mapping[str, StreamType],
     timing: Timing,
     launcher: str,
+    in_process: bool,
 ) -> dict[str, Plan]:
     """A plan for the launcher and for each other process. `tasks` are in the order of flow."""
     plans = {launcher: Plan(launcher, timing)}
     writers: dict[str, Plan] = {}
     for node, context in tasks:
-        role = node.process or launcher
+        role = launcher if in_process else node.process or launcher
         plan = plans.setdefault(role, Plan(role, timing))
         plan.tasks.append((node, context))
         for stream in node.reads:

@@ -43,6 +43,10 @@ class StreamType:
         """The size of one item."""
         return self.dtype.itemsize * int(np.prod(self.shape))
 
+    def to_dict(self) -> dict[str, Any]:
+        """The type as the wire has it."""
+        return {"dtype": self.dtype.str, "shape": self.shape, "rate": self.rate}
+
     def items(self, array: Array) -> Array:
         """A chunk's array with one leading axis, which counts its items."""
         return array.reshape(-1, *self.shape)

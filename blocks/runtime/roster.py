@@ -2,18 +2,19 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import zmq
+
 from . import wire
+from .control import HEARTBEAT_SECONDS
 from .errors import ProtocolError, RunError
 from .network import Socket
+from .stopwatch import Stopwatch
 
 log = logging.getLogger("idlewave")
-
-# A longer gap between two looks means that the launcher itself was busy or suspended.
-_LONGEST_TICK = 0.25
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Member:
     pid: int
     inbox: str
     monitor: str | None
+    heard: float
     done: bool = False
 
 
@@ -34,80 +36,119 @@ class Roster:
     Args:
         socket: the control channel.
         roles: the processes to expect.
-        timeout: the seconds of silence after which a process counts as frozen.
+        terms: the settings that a process must share, if it states them.
+
+    Attributes:
+        started: the run is under way, so that nobody can join or leave.
+        accounts: the done messages.
     """
 
-    def __init__(self, socket: Socket, roles: Iterable[str], timeout: float) -> None:
+    def __init__(self, socket: Socket, roles: Iterable[str], terms: Mapping[str, Any]) -> None:
         self.members: dict[str, Member] = {}
         self.accounts: list[wire.Header] = []
-        self._curious: set[bytes] = set()
+        self.started = False
         self._socket = socket
-        self._timeout = timeout
-        self._silence = dict.fromkeys(roles, 0.0)
-        self._identities: dict[bytes, Member] = {}
-        self._looked = time.monotonic()
+        self._socket.router_mandatory = True
+        self._roles = list(roles)
+        self._terms = wire.as_sent(terms)
+        self._curious: set[bytes] = set()
+        self._watch = Stopwatch()
+        self._called = 0.0
 
     @property
     def missing(self) -> list[str]:
-        return [role for role in self._silence if role not in self.members]
+        return [role for role in self._roles if role not in self.members]
 
     @property
     def done(self) -> bool:
         return not self.missing and all(member.done for member in self.members.values())
 
-    def tell_all(self, kind: str, **fields: Any) -> None:
-        for member in self.members.values():
-            self._socket.send_multipart([member.identity, wire.encode(kind, **fields)])
+    def tell(self, role: str, kind: str, **fields: Any) -> bool:
+        """Send a message to a member. Returns whether it is still connected."""
+        return self._send(self.members[role].identity, kind, **fields)
+
+    def tell_all(self, kind: str, **fields: Any) -> list[str]:
+        """Send a message to every member. Returns those that are no longer connected."""
+        return [role for role in self.members if not self.tell(role, kind, **fields)]
 
     def answer_taps(self, describe: Callable[[], dict[str, Any]]) -> None:
         """Send a description of the run to each live tap that has asked for one."""
         while self._curious:
-            self._socket.send_multipart(
-                [self._curious.pop(), wire.encode("description", **describe())]
-            )
+            self._send(self._curious.pop(), "description", **describe())
 
     def listen(self, seconds: float = 0) -> None:
         """Take in messages, now and for this long. Raises the first failure that one reports."""
         deadline = time.monotonic() + seconds
         while self._socket.poll(max(0, int(1000 * (deadline - time.monotonic())))):
             identity, part, *_ = self._socket.recv_multipart()
+            sender = next((m for m in self.members.values() if m.identity == identity), None)
             try:
-                self._hear(identity, wire.decode(part))
+                self._hear(identity, sender, wire.decode(part))
             except ProtocolError as error:
-                self._socket.send_multipart([identity, wire.encode("refused", text=str(error))])
+                if sender:
+                    text = f"process {sender.role} sent a bad message: {error}"
+                    raise RunError(text, sender.role) from None
+                log.warning("A node was turned away: %s", error)
+                self._send(identity, "refused", text=str(error))
 
-    def check_pulse(self) -> None:
-        now = time.monotonic()
-        tick, self._looked = min(now - self._looked, _LONGEST_TICK), now
-        for role in self._silence:
-            self._silence[role] += tick
-            if self._silence[role] > self._timeout:
-                raise RunError(
-                    f"process {role} is frozen: no sign of life for {self._timeout:g} s", role
-                )
+    def call_roll(self) -> None:
+        """Notice members that have disconnected. Before the start, their roles are free again."""
+        if self._watch.read() < self._called + HEARTBEAT_SECONDS:
+            return
+        self._called = self._watch.read()
+        for role in self.tell_all("heartbeat"):
+            self.listen()  # It may have said why.
+            if self.started:
+                raise RunError(f"process {role} is lost: it died, or its connection broke", role)
+            del self.members[role]
 
-    def _hear(self, identity: bytes, header: wire.Header) -> None:
+    def silences(self) -> dict[str, float]:
+        """For each role, the seconds since it was last heard, or since the launcher began."""
+        now = self._watch.read()
+        return dict.fromkeys(self.missing, now) | {
+            r: now - m.heard for r, m in self.members.items()
+        }
+
+    def _send(self, identity: bytes, kind: str, **fields: Any) -> bool:
+        try:
+            self._socket.send_multipart([identity, wire.encode(kind, **fields)])
+        except zmq.ZMQError as error:
+            if error.errno != zmq.EHOSTUNREACH:
+                raise
+            return False
+        return True
+
+    def _hear(self, identity: bytes, sender: Member | None, header: wire.Header) -> None:
         kind = header["kind"]
+        if sender:
+            sender.heard = self._watch.read()
         if kind == "hello":
             self._admit(identity, header)
-        member = self._identities.get(identity)
-        if kind == "failed":
-            role = member.role if member else str(header.get("role"))
-            raise RunError(header["text"], role, header["traceback"])
-        if kind == "describe":
+        elif kind == "describe":
             self._curious.add(identity)
-        if kind == "log":
+        elif kind == "failed" and (sender or header["role"] in self.missing):
+            raise RunError(header["text"], header["role"], header["traceback"])
+        elif kind == "log" and sender:
             log.log(header["level"], "%s", header["text"])
-        if member is None:
-            return
-        self._silence[member.role] = 0
-        if kind == "done":
-            member.done = True
+        elif kind == "done" and sender:
+            sender.done = True
             self.accounts.append(header)
 
     def _admit(self, identity: bytes, hello: wire.Header) -> None:
         role = hello["role"]
-        if role not in self.missing:
-            raise ProtocolError(f"the run has no free role {role}")
-        member = Member(role, identity, hello["pid"], hello["inbox"], hello.get("monitor"))
-        self.members[role] = self._identities[identity] = member
+        for name, theirs in hello.get("settings", {}).items():
+            if theirs != (ours := self._terms.get(name)):
+                raise ProtocolError(f"{role} has {name} = {theirs!r}, but the run has {ours!r}")
+        if role not in self._roles:
+            raise ProtocolError(f"the run has no role {role}; it has {', '.join(self._roles)}")
+        if self.started:
+            raise ProtocolError(
+                f"the run is under way, and {role} is taken. A node cannot join or rejoin it: "
+                "start all of them again"
+            )
+        if role in self.members and self.tell(role, "heartbeat"):
+            raise ProtocolError(f"{role} is taken, by the node at {self.members[role].inbox}")
+        now = self._watch.read()
+        self.members[role] = Member(
+            role, identity, hello["pid"], hello["inbox"], hello.get("monitor"), now
+        )

@@ -1,5 +1,6 @@
 """Running the blocks of one process."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -56,7 +57,8 @@ class Scheduler:
         failures = []
         for task in self._tasks:
             try:
-                task.stop()
+                with suppress(KeyboardInterrupt):  # A second Ctrl-C gives up on this block only.
+                    task.stop()
             except RunError as failure:
                 failures.append(failure)
         return failures[0] if failures else None

@@ -18,6 +18,7 @@ class ArraySink(Block):
     """Collect any stream in `array`, (frames, …), which starts afresh in each run."""
 
     items = Input.any()
+    stays_with_launcher = True
 
     def __init__(self) -> None:
         self._pieces: list[Array] = []
@@ -33,7 +34,7 @@ class ArraySink(Block):
     def array(self) -> Array:
         """Every frame so far."""
         if not self._pieces:
-            raise InputError("nothing is collected: run the graph, with this sink in the launcher")
+            raise InputError("nothing is collected: run the graph first")
         if len(self._pieces) > 1:
             self._pieces = [np.concatenate(self._pieces)]
         return self._pieces[0]
@@ -62,6 +63,7 @@ class Caller(Block):
     """Call a function with each run of frames, and with `stream` and `index` if it takes them."""
 
     items = Input.any()
+    stays_with_launcher = True
 
     def __init__(self, function: Callable[..., object], stream: str) -> None:
         self._function = function
@@ -76,7 +78,7 @@ class Caller(Block):
     def work(self, items: Array) -> None:
         frames = self.context.types["items"].items(items)
         extras = {"stream": self._stream, "index": self._index}
-        self._function(frames, **{key: extras[key] for key in extras.keys() & self._wanted})
+        self._function(frames.copy(), **{key: extras[key] for key in extras.keys() & self._wanted})
         self._index += len(frames)
 
 

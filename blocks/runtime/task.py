@@ -1,5 +1,6 @@
 """Running one block: when it may work, on what, and whether its results are what it declared."""
 
+import json
 import time
 import traceback
 from collections.abc import Callable, Mapping
@@ -48,7 +49,7 @@ class Task:
         self.name = node.name
         self.position = 0
         self.running = self.waiting = False
-        self.cost = Cost(role)
+        self.cost = Cost(node.process or role)
         self._block = node.block
         self._context = context
         self._inputs = {
@@ -62,12 +63,15 @@ class Task:
             if isinstance(port, Input) and port.gather
         }
         self._outputs = {port: streams[name] for port, name in node.outputs.items()}
+        # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
+        self._trusted = str(getattr(node.block.work, "__module__", "")).startswith("idlewave.")
         self._per_use = any(kind.rate is PER_USE for kind in context.types.values())
 
     @property
     def notes(self) -> dict[str, Any]:
         """The block's, in types that can cross the wire."""
-        return {name: np.asarray(value).tolist() for name, value in self._block.notes.items()}
+        text = json.dumps(dict(self._block.notes), default=_plain, skipkeys=True)
+        return dict(json.loads(text))
 
     def start(self) -> None:
         self._block._enter(self._context)
@@ -124,7 +128,8 @@ class Task:
                 axis = 2 if readers[0].stream.type.rate is PER_USE else 1
                 arrays[port] = np.stack([reader.peek(chunk) for reader in readers], axis)
             else:
-                arrays[port] = readers[0].peek(chunk)
+                shared = readers[0].peek(chunk)
+                arrays[port] = shared if self._trusted else shared.copy()
         clock, cpu = time.perf_counter(), time.process_time()
         result = self._call("work", self._block.work, **arrays)
         self.cost.calls += 1
@@ -160,6 +165,10 @@ class Task:
         whole_numbers = array.dtype.kind in "iu" and kind.dtype.kind in "iu"
         if not (whole_numbers or np.can_cast(array.dtype, kind.dtype, "same_kind")):
             raise self._failure(f"returned {array.dtype} for {port}, which carries {kind.dtype}")
+        if whole_numbers and not np.can_cast(array.dtype, kind.dtype):
+            limits = np.iinfo(kind.dtype)
+            if array.min() < limits.min or array.max() > limits.max:
+                raise self._failure(f"returned numbers for {port} that {kind.dtype} cannot hold")
         # A block may fill the same buffer again at its next call.
         array = np.array(array, kind.dtype, order="C", copy=array.flags.writeable or None)
         array.flags.writeable = False
@@ -170,14 +179,16 @@ class Task:
             return method(**arrays)
         except InputError as error:
             raise self._failure(f"failed: {error}") from error
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             own_frames = error.__traceback__.tb_next if error.__traceback__ else None
             lines = traceback.format_exception(type(error), error, own_frames)
             cause = f"raised {type(error).__name__} in {stage}: {error}"
-            if isinstance(error, ValueError) and "read-only" in str(error):
-                cause += " (inputs are shared with other blocks: change a copy)"
             raise self._failure(cause, "".join(lines)) from error
 
     def _failure(self, cause: str, lines: str = "") -> RunError:
         role = self.cost.process
         return RunError(f"block {self.name} in process {role} {cause}", role, lines)
+
+
+def _plain(value: object) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

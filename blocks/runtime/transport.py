@@ -9,11 +9,15 @@ import zmq
 
 from . import wire
 from .errors import ProtocolError, RunError
-from .network import Network, Socket, pending
+from .network import Line, Network, Socket, pending
 from .plan import Plan
 from .ports import Array
+from .stopwatch import Stopwatch
 from .streams import Stream
 from .timing import FOREVER
+
+# If a peer has died, the launcher will say so within this time, and with a better message.
+_GRACE_SECONDS = 1.0
 
 
 class _Outlet:
@@ -103,6 +107,9 @@ class Transport:
         self._network = network
         self._inlets: dict[str, _Inlet] = {}
         self._outlets: dict[tuple[str, str], _Outlet] = {}
+        self._lines: dict[str, Line] = {}
+        self._breaks: dict[str, float] = {}
+        self._watch = Stopwatch()
 
     @property
     def finished(self) -> bool:
@@ -111,12 +118,17 @@ class Transport:
             outlet.acknowledged for outlet in self._outlets.values()
         )
 
-    def connect(self, inboxes: Mapping[str, str]) -> None:
-        plan = self._plan
-        sockets = {role: self._network.connect(zmq.PUSH, inboxes[role]) for role in plan.peers}
+    def connect(self, inboxes: Mapping[str, str], destinations: Mapping[str, list[str]]) -> None:
+        plan, network = self._plan, self._network
+        sockets = {}
+        for role in {*plan.sources.values()}.union(*destinations.values()):
+            sockets[role] = network.socket(zmq.PUSH)
+            if network.site:
+                self._lines[role] = Line(sockets[role])
+            network.connect(sockets[role], inboxes[role])
         for name, role in plan.sources.items():
             self._inlets[name] = _Inlet(self._streams[name], sockets[role], plan)
-        for name, roles in plan.destinations.items():
+        for name, roles in destinations.items():
             for role in roles:
                 self._outlets[name, role] = _Outlet(self._streams[name], sockets[role])
 
@@ -131,6 +143,20 @@ class Transport:
                 raise RunError(f"process {role} got a bad message: {error}", role) from None
         for inlet in self._inlets.values():
             inlet.grant()
+        if self._network.site and not self.finished:
+            self._check_lines(self._network.site.timeout)
+
+    def _check_lines(self, timeout: float) -> None:
+        """ZeroMQ would reconnect in silence, but what was on its way is lost."""
+        now, own = self._watch.read(), self._plan.role
+        for role, line in self._lines.items():
+            line.update()
+            if line.broken and now > self._breaks.setdefault(role, now) + _GRACE_SECONDS:
+                raise RunError(f"the connection from {own} to {role} broke", own)
+            if not line.opened and now > timeout:
+                raise RunError(
+                    f"{own} cannot reach {role}: check its --listen and any firewall", own
+                )
 
     def _dispatch(self, header: wire.Header, payload: list[memoryview]) -> None:
         kind, stream = header["kind"], header.get("stream")

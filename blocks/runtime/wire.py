@@ -29,16 +29,25 @@ _FIELDS: dict[str, dict[str, type]] = {
     "hello": {"role": str, "pid": int, "inbox": str},
     "heartbeat": {},
     "log": {"level": int, "text": str},
-    "failed": {"text": str, "traceback": str},
+    "failed": {"role": str, "text": str, "traceback": str},
     "done": {},
     # From the launcher to a process.
-    "start": {"inboxes": dict},
+    "waiting": {"roles": list},
+    "start": {"inboxes": dict, "destinations": dict},
     "stop": {},
     "refused": {"text": str},
     # Between a live tap and the launcher.
     "describe": {},
     "description": {"timing": dict, "streams": dict, "status": dict},
 }
+
+
+_OPTIONAL: dict[str, type] = {"settings": dict, "costs": dict, "notes": dict, "monitor": str}
+
+
+def as_sent(value: Any) -> Any:
+    """A value as it comes out at the other end, with lists for tuples."""
+    return msgpack.unpackb(msgpack.packb(value))
 
 
 def encode(kind: str, **fields: Any) -> bytes:
@@ -63,7 +72,8 @@ def decode(part: bytes | memoryview) -> Header:
         raise ProtocolError(f"a message has protocol version {version!r:.20}, not {VERSION}")
     if not isinstance(kind, str) or kind not in _FIELDS:
         raise ProtocolError(f"a message has the unknown kind {kind!r:.40}")
-    for name, expected in _FIELDS[kind].items():
+    optional = {name: expected for name, expected in _OPTIONAL.items() if name in header}
+    for name, expected in (optional | _FIELDS[kind]).items():
         value = header.get(name)
         if type(value) is not expected or (isinstance(value, int) and value < 0):
             raise ProtocolError(f"a {kind} message has {value!r:.40} for its {name}")

@@ -46,6 +46,8 @@ def new_node(name: str, block: Block, process: str | None) -> Node:
         raise WiringError(f"block {name} declares no Input and no Output")
     if not hasattr(block, "work"):
         raise WiringError(f"block {name} has no work method")
+    if process and block.stays_with_launcher:
+        raise WiringError(f"block {name} is read in the launcher, so it cannot run in {process}")
     try:
         inspect.signature(block.work).bind(**inputs)
     except TypeError as error:

@@ -1,51 +1,94 @@
-"""The life of a process that runs one role for a launcher."""
+"""The life of a process that runs one role for a launcher: its child, or a node."""
 
 import logging
 import os
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from typing import Any
 
+from threadpoolctl import threadpool_limits
+
+from . import wire
 from .control import ControlClient
 from .engine import Engine
-from .errors import RunError
+from .errors import InputError, RunError
+from .hosts import Site
 from .network import Network
 from .plan import Plan
 
+log = logging.getLogger("idlewave")
 
-def serve(role: str, load: Callable[[], Plan], network: Network, launcher: str) -> None:
-    """Run a role until the launcher at that address says to stop, and report any failure to it."""
-    control = ControlClient(network, launcher)
-    log = logging.getLogger("idlewave")
-    log.addHandler(control)
+
+def serve_as_child(role: str, load: Callable[[], Plan], network: Network, launcher: str) -> None:
+    """Run a role. Its log records and any failure go to the launcher, which tells the user."""
+    with closing(network), closing(ControlClient(network, launcher)) as control:
+        log.addHandler(control.log_handler)
+        try:
+            _serve(role, load, network, control, {})
+        except RunError:
+            pass
+        finally:
+            log.removeHandler(control.log_handler)
+
+
+def serve_as_node(plan: Plan, site: Site, terms: Mapping[str, Any]) -> None:
+    """Run a role for a launcher that may be on another host, and may not have started yet."""
+    log.info("Waiting for the launcher at %s to admit %s to a new run.", site.launcher, plan.role)
+    with (
+        threadpool_limits(1, "blas"),
+        closing(Network(None, site)) as network,
+        closing(ControlClient(network, site.launcher)) as control,
+    ):
+        ending = _serve(plan.role, lambda: plan, network, control, terms)
+    if ending["kind"] == "refused":
+        raise InputError(f"turned away by {site.launcher}: {ending['text']}")
+    if "text" in ending:
+        raise RunError(f"the run was cut short: {ending['text']}", plan.role)
+
+
+def _serve(
+    role: str,
+    load: Callable[[], Plan],
+    network: Network,
+    control: ControlClient,
+    terms: Mapping[str, Any],
+) -> wire.Header:
+    """Work until the launcher says to stop, and return that message. A failure is also reported."""
     try:
-        _run(Engine(load(), network, control.socket), control, role)
+        engine = Engine(load(), network, control.socket)
+        inbox, monitor = engine.transport.address, engine.monitor.address
+        control.send(
+            "hello", role=role, pid=os.getpid(), inbox=inbox, monitor=monitor, settings=terms
+        )
+        return _work(engine, control)
+    except InputError:
+        if network.site:
+            raise  # This node cannot listen, which need not trouble the run.
+        failure = _failure(role)
     except RunError as error:
-        control.send("failed", role=role, text=error.args[0], traceback=error.traceback)
-    except Exception as error:
-        text = f"process {role} raised {type(error).__name__}: {error}"
-        control.send("failed", role=role, text=text, traceback=traceback.format_exc())
-    finally:
-        log.removeHandler(control)
-        control.leave()
-        network.close()
+        failure = error
+    except Exception:
+        failure = _failure(role)
+    control.send("failed", role=role, text=failure.args[0], traceback=failure.traceback)
+    raise failure
 
 
-def _run(engine: Engine, control: ControlClient, role: str) -> None:
-    control.send(
-        "hello",
-        role=role,
-        pid=os.getpid(),
-        inbox=engine.transport.address,
-        monitor=engine.monitor.address,
-    )
+def _failure(role: str) -> RunError:
+    lines = traceback.format_exc()
+    return RunError(f"process {role} raised {lines.splitlines()[-1]}", role, lines)
+
+
+def _work(engine: Engine, control: ControlClient) -> wire.Header:
     reported = False
     try:
-        engine.scheduler.start()
-        while True:
-            if message := control.receive():
-                if message["kind"] != "start":
-                    break
-                engine.connect(message["inboxes"])
+        while (message := control.receive() or {}).get("kind") not in ("stop", "refused"):
+            if message.get("kind") == "waiting":
+                log.info("Waiting for %s.", ", ".join(message["roles"]))
+            elif message.get("kind") == "start":
+                # Only now, so that a node that is turned away has touched no file or device.
+                engine.scheduler.start()
+                engine.connect(message["inboxes"], message["destinations"])
             engine.turn()
             if engine.finished and not reported:
                 control.send("done", **engine.scheduler.account)
@@ -56,3 +99,4 @@ def _run(engine: Engine, control: ControlClient, role: str) -> None:
         raise failure
     if not reported:
         control.send("done", **engine.scheduler.account)
+    return message

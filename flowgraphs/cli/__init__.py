@@ -13,7 +13,9 @@ import typer
 from idlewave.blocks import InputError, RunError
 
 from .console import Warnings, err
+from .files import inspect, replay
 from .graph import graph
+from .node import keys, node
 from .options import Command
 from .run import run
 from .sweep import plot, reproduce, sweep
@@ -75,5 +77,5 @@ def _guarded(command: Command) -> Command:
     return guard
 
 
-for _command in (run, sweep, plot, reproduce, graph, tap, scope):
+for _command in (run, sweep, plot, reproduce, graph, tap, scope, inspect, replay, node, keys):
     app.command()(_guarded(_command))

@@ -10,7 +10,13 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-out = Console(highlight=False, markup=False, emoji=False)
+
+class _Results(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # By default rich exits without a word.
+
+
+out = _Results(highlight=False, markup=False, emoji=False)
 err = Console(highlight=False, markup=False, emoji=False, stderr=True, soft_wrap=True)
 
 _PLAIN_SECONDS = 2.0

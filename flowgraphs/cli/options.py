@@ -66,10 +66,17 @@ def _flag(name: str) -> inspect.Parameter:
         help=text
         if field.default in (None, ())
         else f"{text} [dim]Default: {field.default}.[/dim]",
-        metavar="N" if int in kinds else "X" if float in kinds else "NAME",
+        metavar="FILE"
+        if name in ("send", "values")
+        else "N"
+        if int in kinds
+        else "X"
+        if float in kinds
+        else "NAME",
         rich_help_panel="Settings",
     )
-    annotation = Annotated[str | None, option]
+    kind: Any = list[str] if name in ("send", "blocks") else str
+    annotation = Annotated[kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

@@ -1,13 +1,18 @@
 """A report, for people to read."""
 
+import os
 import re
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
 
 from rich import box
+from rich.console import Group
 from rich.table import Table
 
 from ..report import Interval, Report
 from ..scenario import Scenario
+from ..sensors.computation import Computed
 
 
 def headline(scenario: Scenario) -> str:
@@ -24,7 +29,7 @@ def results(report: Report) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(no_wrap=True)
-    table.add_column(style="dim")
+    table.add_column(style="dim", overflow="fold")
     if report.partial:
         table.add_row("Partial", "stopped", f"after {_plural(report.uses, 'use')}")
     if not report.uses:
@@ -50,6 +55,8 @@ def results(report: Report) -> Table:
             f"{file['skipped']:,} skipped; scaled by {low if low == high else f'{low} to {high}'}"
             + ("; looped" if file["looped"] else ""),
         )
+    for user, sent in (report.files or {}).items():
+        table.add_row(f"File of {user}", "intact" if sent["intact"] else "DAMAGED", _file(sent))
     processes = _plural(len(set(report.processes.values())), "process")
     table.add_row(
         "Throughput",
@@ -58,6 +65,31 @@ def results(report: Report) -> Table:
     )
     table.add_row("Digest", "", report.digest)
     return table
+
+
+def _file(notes: Mapping[str, Any]) -> str:
+    faults = [f"{notes[fault]:,} {fault}" for fault in ("damaged", "missing") if notes[fault]]
+    packets = f" of {_plural(notes['packets'], 'packet')}" if notes["packets"] else " packets"
+    return os.path.relpath(str(notes["path"])) + (
+        f"; {' and '.join(faults)}{packets}" if faults else ""
+    )
+
+
+def computed(result: Computed) -> Group:
+    """The first rows of a function of real readings, and its error over all of them."""
+    facts = result.to_dict()
+    table = Table("row", "exact", "estimate", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for row, exact, estimate in zip(
+        result.readings.rows[:5], result.exact, result.estimate, strict=False
+    ):
+        table.add_row(str(row), f"{exact:.6g}", f"{estimate:.6g}")
+    lines = [
+        f"Offset {result.offset:.6g} and scale {result.scale:.6g}; "
+        f"{facts['rows']:,} of {facts['rows_in_table']:,} rows computed"
+    ]
+    if facts["rows"]:
+        lines.append(f"RMS error {facts['rms_error']:.3g}, bias {facts['bias']:+.2g}")
+    return Group(f"\nThe {result.function} of {', '.join(facts['columns'])}:", table, *lines)
 
 
 def profile(report: Report) -> Table:

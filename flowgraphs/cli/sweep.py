@@ -19,7 +19,7 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
 ]
-_NOT_LISTS = ("axes", "variable")
+_NOT_LISTS = ("axes", "variable", "columns", "weights", "send", "blocks", "uses")
 
 
 @with_settings()
@@ -97,14 +97,14 @@ def reproduce(
 
 
 def _values(name: str, text: str) -> list[str]:
-    if name in _NOT_LISTS or (name == "channel" and Path(text).exists()):
+    if name in _NOT_LISTS or Path(text).is_file() or (name == "function" and ":" in text):
         return [text]
     return [value for part in text.split(",") for value in _range(name, part.strip())]
 
 
 def _range(name: str, text: str) -> list[str]:
     """The values of FIRST:LAST:STEP, in decimal so that 0.1 steps end where they should."""
-    if ":" not in text or name in ("channel", "detector", "blocks"):
+    if ":" not in text or name in ("channel", "values", "detector"):
         return [text]
     try:
         first, last, *step = (Decimal(part) for part in text.split(":"))

@@ -19,7 +19,12 @@ def table(points: list[Point], rows: int | None = None) -> Table:
     done = sum(bool(point.stopped) for point in points)
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for heading in (*names, "uses", "events", "BER", "NMSE", "stopped"):
-        shown.add_column(heading, justify="right", overflow="fold")
+        shown.add_column(
+            heading,
+            justify="right",
+            overflow="fold" if rows is None else "ellipsis",
+            no_wrap=rows is not None,
+        )
     if rows is not None:
         shown.caption = f"{done} of {len(points)} points done"
         current = next((i for i, point in enumerate(points) if not point.stopped), len(points))
@@ -48,7 +53,7 @@ def live_table() -> Iterator[Progress]:
                 err.print(f"{len(told)} of {len(points)} done:", *where, f"({point.stopped})")
 
     def render() -> Table | str:
-        return table(list(latest), max(err.height - 6, 3)) if latest else ""
+        return table(list(latest), max(err.height - 8, 3)) if latest else ""
 
     try:
         with Live(console=err, get_renderable=render, transient=True, redirect_stdout=False):

@@ -41,8 +41,8 @@ def tap(
                 items = part.array[: frames and frames - seen[part.stream]]
                 if part.missed and len(items) and not view:
                     err.print(f"{part.stream}: missed {part.missed:,} frames")
-                (view.add if view else _print_frames)(part.stream, part.index, items)
                 seen[part.stream] += len(items)
+                (view.add if view else _print_frames)(part.stream, part.index, items)
                 if frames and all(seen[name] == frames for name in live.missed):
                     break
         finally:

@@ -16,11 +16,11 @@ from typing import Any
 
 from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
-from idlewave.emulator import Recording
 
 from ..fingerprint import fingerprint
-from ..link import Uplink, open_channel
+from ..inputs import Inputs, Recordings, open_inputs
 from ..scenario import Scenario
+from ..uplink_graph import Uplink
 from .point import Point, StopRule
 from .pools import Pool, open_pool
 from .store import Store, open_store
@@ -94,8 +94,8 @@ def combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
 class _Job:
     """A point, and the shards that are on their way for it."""
 
-    def __init__(self, point: Point, recording: Recording | None, rule: StopRule) -> None:
-        self._recording = recording
+    def __init__(self, point: Point, inputs: Inputs, rule: StopRule) -> None:
+        self._inputs = inputs
         self._rule = rule
         self._submitted = point.uses
         self.shards: deque[Future[Shard]] = deque()
@@ -112,8 +112,8 @@ class _Job:
         step *= 1 if start < 5 * step else 5
         stop = start - start % step + step
         self._submitted = min(stop, settings.uses or stop)
-        shard = settings.replace(uses=self._submitted - start)
-        self.shards.append(pool.executor.submit(_run_shard, shard, self._recording, start))
+        shard = replace(self._inputs, scenario=settings.replace(uses=self._submitted - start))
+        self.shards.append(pool.executor.submit(_run_shard, shard, start, self.point.conditional))
 
     def collect(self) -> bool:
         """Count the shards that are next in order and done. Returns whether there were any."""
@@ -126,30 +126,29 @@ class _Job:
 
     def _judge(self, point: Point) -> None:
         # The start of a file may be unlike its end, so a point goes through all of it.
-        one_pass = self._recording.blocks * point.settings.coherence if self._recording else 0
+        recording = self._inputs.recording
+        one_pass = recording.blocks * point.settings.coherence if recording else 0
         self.point = replace(point, stopped=self._rule.reason(point, one_pass))
 
 
 def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_Job]:
     """Check every point before any runs, and pick up what the store has for it."""
-    jobs, recordings = [], {}
+    jobs = []
+    recordings: Recordings = {}
     for scenario in scenarios:
+        if scenario.send:
+            raise InputError("send does not apply to a sweep, whose bits are random")
         if "uses" not in scenario.model_fields_set:
             scenario = scenario.replace(uses=DEFAULT_CAP)
-        file = scenario.model_dump_json(include=_FILE_SETTINGS, exclude_unset=True)
-        if file not in recordings:
-            recordings[file] = open_channel(scenario)[1]
-        recording = recordings[file]
-        if recording:
-            scenario = scenario.replace(users=recording.shape[0], antennas=recording.shape[1])
-        Uplink(scenario, recording)
-        point = Point(scenario, fingerprint(scenario))
-        point = replace(store.points.get(point.key, point), settings=scenario)
-        jobs.append(_Job(point, recording, rule))
+        inputs = open_inputs(scenario, known=recordings)
+        Uplink(inputs)
+        fresh = Point(inputs.scenario, fingerprint(scenario), scenario.recorded or scenario.static)
+        job = _Job(
+            replace(store.points.get(fresh.key, fresh), settings=inputs.scenario), inputs, rule
+        )
+        # A further shard would draw another channel, so a static one is run again for longer.
+        jobs.append(_Job(fresh, inputs, rule) if scenario.static and job.wants_more else job)
     return jobs
-
-
-_FILE_SETTINGS = {"channel", "variable", "axes", "normalize", "antennas", "users", "user_antennas"}
 
 
 def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
@@ -172,8 +171,8 @@ def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
             publish(*changed)
 
 
-def _run_shard(scenario: Scenario, recording: Recording | None, start: int) -> Shard:
-    report = Uplink(scenario, recording, shard=start).run(in_process=True, threads=1, live=False)
-    if report.uses != scenario.uses:
-        raise RunError(f"a block ended the run after {report.uses} of {scenario.uses} uses")
+def _run_shard(inputs: Inputs, start: int, conditional: bool) -> Shard:
+    report = Uplink(inputs, start, conditional).run(in_process=True, threads=1, live=False)
+    if report.uses != inputs.scenario.uses:
+        raise RunError(f"a block ended the run after {report.uses} of {inputs.scenario.uses} uses")
     return report.uses, report.tallies

@@ -83,10 +83,11 @@ def draw(
         columns -= 1
     figure = Figure(figsize=(width, 3.5 + 0.19 * (len(labels) // columns)), layout="constrained")
     row = figure.subplots(1, len(panels), squeeze=False)[0]
+    every_curve = [curve for curves in panels.values() for curve in curves.values()]
     for axes, (metric, curves) in zip(row, panels.items(), strict=True):
         for label, curve in curves.items():
             draw_curve(axes, curve, styles[label])
-        finish_axes(axes, _AXIS_LABELS.get(x, x.replace("_", " ")), metric.upper(), curves.values())
+        finish_axes(axes, _AXIS_LABELS.get(x, x.replace("_", " ")), metric.upper(), every_curve)
     add_legend(figure, styles, columns)
     if title:
         figure.suptitle(title, fontsize=10)
@@ -178,3 +179,7 @@ def save(figure: Figure, paths: Iterable[PathLike]) -> None:
                 figure.savefig(path, dpi=160)
             except OSError as error:
                 raise InputError(f"cannot write {path}: {error.strerror}") from None
+            except ValueError as error:
+                raise InputError(
+                    f"cannot typeset a label: {' '.join(str(error).split())}"
+                ) from None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from idlewave.blocks import InputError
 from idlewave.blocks.phy import Tally
 
+from ..fingerprint import portable_settings
 from ..report import Interval
 from ..scenario import Scenario
 
@@ -20,6 +21,7 @@ class Point:
     Attributes:
         settings: its scenario.
         fingerprint: a hash of the files that the settings name, or "".
+        conditional: the channel is a file or static, and the intervals hold for it alone.
         uses: the channel uses so far.
         stopped: why it stopped: "errors", "precision" or "cap"; or "" if it has not.
         tallies: the sums behind "ber", "nmse" and "eta".
@@ -27,6 +29,7 @@ class Point:
 
     settings: Scenario
     fingerprint: str = ""
+    conditional: bool = False
     uses: int = 0
     stopped: str = ""
     tallies: Mapping[str, Tally] = field(
@@ -54,9 +57,10 @@ class Point:
         return self.tallies["eta"].mean
 
     @property
-    def key(self) -> tuple[str, str]:
+    def key(self) -> str:
         """Equal for two points exactly if their counts may be added."""
-        return self.settings.model_dump_json(exclude={"uses"}), self.fingerprint
+        settings = portable_settings(self.settings) | {"uses": None}
+        return repr((settings, self.fingerprint, self.conditional))
 
     def extended(self, uses: int, tallies: Mapping[str, Tally]) -> "Point":
         """The point with a further run added."""

@@ -27,9 +27,9 @@ class Store:
     """The points in a file, or in memory alone. Columns that a user has added are kept."""
 
     def __init__(self, path: Path | None) -> None:
-        self.points: dict[tuple[str, str], Point] = {}
+        self.points: dict[str, Point] = {}
         self._path = path
-        self._records: dict[tuple[str, str], Record] = {}
+        self._records: dict[str, Record] = {}
         if path and path.exists() and path.stat().st_size:
             for point, record in _read(path):
                 if point.key in self.points:
@@ -125,7 +125,7 @@ def _record(point: Point) -> Record:
         "eta_mean": point.eta_mean,
         "bits": int(ber.m) if ber.m else None,
         "bit_errors": int(ber.x) if ber.m else None,
-        "intervals": "conditional" if point.settings.recorded else "over fading",
+        "intervals": "conditional" if point.conditional else "over fading",
     }
     for name in METRICS:
         record |= {f"{name}_{key}": value for key, value in asdict(point.tallies[name]).items()}
@@ -154,7 +154,12 @@ def _point(record: Record) -> Point:
         tallies[name] = Tally(int(groups), int(events), *sums)
     uses = int(_number(record, "uses"))
     return Point(
-        Scenario(**settings, uses=uses), record["fingerprint"], uses, record["stopped"], tallies
+        Scenario(**settings, uses=uses),
+        record["fingerprint"],
+        record["intervals"] == "conditional",
+        uses,
+        record["stopped"],
+        tallies,
     )
 
 

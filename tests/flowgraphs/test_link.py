@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import zmq
 
-from idlewave.blocks import Relay
+from idlewave.blocks import Head, Relay
 from idlewave.flowgraphs import Scenario, uplink
 
 from support import assert_agrees, curve, small
@@ -152,3 +152,10 @@ def test_with_computing_off_nmse_is_not_measured_and_idle_antennas_are_silent():
     report = graph.run(in_process=True)
     assert report.nmse is report.nmse_interval is None
     assert ((signal.array != 0).sum(axis=1) == 1).all()
+
+
+def test_a_head_ends_an_endless_uplink_wherever_its_blocks_are():
+    graph = small(uses=0)
+    graph.insert("air.received", Head(300))
+    graph.place("*", "elsewhere")
+    assert graph.run().tallies == small().run(in_process=True).tallies

@@ -5,6 +5,7 @@ import pytest
 
 from idlewave.blocks import InputError, RunError
 from idlewave.flowgraphs import Scenario, load_sweep, sweep
+from idlewave.flowgraphs.fingerprint import fingerprint
 
 from support import DEADLINE, SMALL, SMALL_FLAGS, cli, cli_json, small
 
@@ -60,7 +61,7 @@ def test_a_sweep_keeps_the_counts_of_edited_code_apart(module, tmp_path):
     ("reference", "arguments", "message"),
     [
         ("absent_module:Gain", {}, "no module absent_module"),
-        ("{}:Loss", {}, "no class Loss"),
+        ("{}:Loss", {}, "no class or function Loss"),
         ("{}:Gain", {"gian": 1}, "gian"),
         ("fractions:Fraction", {}, "is not a Block"),
     ],
@@ -98,3 +99,18 @@ def test_the_graph_and_the_profile_show_an_own_block(module, tmp_path):
     assert "user*.signal_block0" in table
     shares = [float(word[:-1]) for word in table.split() if word.endswith("%")]
     assert sum(shares) == pytest.approx(100, abs=1.5)
+
+
+def test_two_blocks_go_into_the_same_streams_once_each(module):
+    graph = small(blocks=[f"user*.signal={module}:Gain"] * 2)
+    assert len(graph.find("user*.signal")) == 3
+    assert len([name for name in graph.blocks if "_block" in name]) == 6
+
+
+def test_a_change_to_an_imported_neighbour_changes_the_fingerprint(module, tmp_path):
+    module.write_text(MODULE + "import my_constants")
+    prints = set()
+    for value in (1, 22):
+        (tmp_path / "my_constants.py").write_text(f"GAIN = {value}")
+        prints.add(fingerprint(Scenario(detector=f"{module}:Brief")))
+    assert len(prints) == 2

@@ -1,5 +1,8 @@
 """Writing streams to files as they flow. The suffix picks the format."""
 
+import os
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +10,7 @@ from typing import Protocol
 
 from ..errors import InputError
 from ..ports import Array, StreamType
+from ..signals import noted_signals
 from .hdf5 import Hdf5Writer
 from .iq import SigmfWriter
 from .npy import MatWriter, NpyWriter, NpzWriter
@@ -46,8 +50,9 @@ class StreamFile:
             raise InputError(
                 f"cannot write {path}: its suffix must be one of {', '.join(_WRITERS)}"
             )
-        if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+        check_writable(path)
+        if _WRITERS[self._suffix] is SigmfWriter:
+            self.path = path.with_suffix(".sigmf-meta")
 
     @property
     def holds_many(self) -> bool:
@@ -76,10 +81,21 @@ class StreamFile:
                 vars(self).pop("_writer").close()
 
 
+def check_writable(path: Path) -> None:
+    """Refuse a target before the run starts, and so before any other is replaced."""
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: permission is denied")
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Put the file's name into an error such as a full disk, which does not have it."""
+    """Name the file in an error such as a full disk, and let no Ctrl-C leave it half written."""
     try:
-        yield
+        with noted_signals(held=True):
+            yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None

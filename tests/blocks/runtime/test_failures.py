@@ -2,7 +2,9 @@
 
 import os
 import signal
+import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -40,12 +42,12 @@ class Raises(Relay):
         self.fail("stop")
 
 
-@pytest.mark.parametrize(("in_process", "role"), [(True, "main"), (False, "second")])
+@pytest.mark.parametrize("in_process", [True, False])
 @pytest.mark.parametrize("stage", ["start", "work", "stop"])
-def test_an_exception_arrives_with_its_own_traceback(stage, in_process, role):
-    with pytest.raises(RunError, match=f"odd in process {role} raised Zero.* in {stage}") as caught:
+def test_an_exception_arrives_with_its_own_traceback(stage, in_process):
+    with pytest.raises(RunError, match=f"odd in process second raised Zero.* in {stage}") as caught:
         around(Raises(stage)).run(in_process=in_process)
-    assert caught.value.process == role
+    assert caught.value.process == "second"
     assert 'raise ZeroDivisionError("on purpose")' in caught.value.traceback
 
 
@@ -98,7 +100,7 @@ def test_the_death_of_a_process_ends_the_run(action, message):
         (lambda x: x[..., 0], r"shape \(10, 1\) for out"),
         (lambda x: None, "returned None for out"),
         (lambda x: x * 1j, "returned complex64 for out, which carries float32"),
-        (lambda x: x.fill(0), "read-only.*change a copy"),
+        (lambda x: sys.exit(0), "raised SystemExit"),
     ],
 )
 def test_a_block_that_breaks_its_declaration_is_named(action, message):
@@ -116,3 +118,26 @@ def test_the_other_blocks_are_stopped_when_one_fails(tmp_path):
     with pytest.raises(RunError, match="on purpose"):
         graph.run()
     assert (tmp_path / "stopped").exists()
+
+
+def test_a_frozen_process_is_reported_by_name():
+    with pytest.raises(RunError, match="process second is frozen"):
+        around(Does(lambda x: os.kill(os.getpid(), signal.SIGSTOP))).run(timeout=1)
+
+
+def hold_the_gil(items):
+    deadline = time.monotonic() + 3
+    sys.setswitchinterval(100)
+    while time.monotonic() < deadline:
+        pass
+    sys.setswitchinterval(0.005)
+    return items
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells whether a process works")
+@pytest.mark.parametrize(
+    "action", [lambda x: time.sleep(3) or x, hold_the_gil], ids=["waits", "works"]
+)
+def test_a_slow_process_is_not_mistaken_for_a_frozen_one(action):
+    run = around(Does(action), uses=10).run(timeout=2)
+    assert run.profile["odd"].seconds >= 3

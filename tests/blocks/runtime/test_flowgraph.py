@@ -4,7 +4,17 @@ from itertools import product
 import numpy as np
 import pytest
 
-from idlewave.blocks import PER_BLOCK, ArraySource, Block, Flowgraph, Input, Output, Relay
+from idlewave.blocks import (
+    PER_BLOCK,
+    ArraySource,
+    Block,
+    Flowgraph,
+    Function,
+    Input,
+    Output,
+    Relay,
+    RunError,
+)
 
 both_ways = pytest.mark.parametrize("in_process", [True, False], ids=["one process", "many"])
 
@@ -189,3 +199,38 @@ def test_a_block_may_fill_the_same_buffer_again(in_process):
     tap = graph.tap("out")
     graph.run(in_process=in_process)
     np.testing.assert_array_equal(tap.array, np.arange(50_000))
+
+
+def test_a_block_that_writes_into_its_input_harms_nobody():
+    class Careless(Relay):
+        def work(self, items):
+            items += 1
+            return items
+
+    graph = Flowgraph()
+    graph.add(ArraySource(np.zeros(4)), out="x")
+    graph.add(Careless(), items="x", out="y")
+    graph.add(Function(lambda x: np.add.at(x, 0, 9) or x), items="x")
+    graph.tap("x", lambda frames: frames.fill(5))
+    tap = graph.tap("[xy]")
+    graph.run()
+    assert tap.array.tolist() == [[0, 1]] * 4
+
+
+def test_integers_that_do_not_fit_their_port_are_refused():
+    graph = Flowgraph()
+    graph.connect(ArraySource(np.uint8([0, 1])), Function(lambda bits: 2 * bits.astype(int) - 1))
+    with pytest.raises(RunError, match="uint8 cannot hold"):
+        graph.run()
+
+
+@both_ways
+def test_notes_come_back_from_the_block_that_made_them(in_process):
+    class Noting(Noise):
+        def stop(self):
+            self.notes["mean"] = [np.float32(0.5), np.complex64(2j)]
+
+    graph = Flowgraph(1)
+    graph.add(Noting(), "a", process="a")
+    graph.add(Noise(), "b", process="a")
+    assert graph.run(in_process=in_process).notes == {"a": {"mean": [0.5, "2j"]}}

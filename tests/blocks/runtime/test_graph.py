@@ -57,7 +57,7 @@ def test_connect_takes_blocks_ports_and_streams():
 def test_an_inserted_block_takes_over_the_name_the_readers_and_the_process(graph):
     earlier = graph.tap("x")
     graph.insert("x", times(5), "five")
-    np.testing.assert_array_equal(result(graph, "five.items"), FRAMES)
+    np.testing.assert_array_equal(result(graph, "five.input"), FRAMES)
     np.testing.assert_array_equal(earlier.array, 5 * FRAMES)
     np.testing.assert_array_equal(result(graph), 10 * FRAMES)
     assert graph.placement["five"] == "a"
@@ -82,6 +82,8 @@ def test_subgraphs_are_blocks_that_nest_and_can_be_placed_and_replaced(graph):
     tap = graph.tap("y")
     assert set(graph.run().processes) == {"a", "b", "c"}
     np.testing.assert_array_equal(tap.array, 42 * FRAMES)
+    with pytest.raises(WiringError, match="inside the subgraph outer"):
+        graph.replace("outer.function", times(1))
     graph.replace("outer", times(-1))
     np.testing.assert_array_equal(result(graph), -2 * FRAMES)
     assert not [name for name in graph.blocks if name.startswith("outer.")]
@@ -140,6 +142,7 @@ class Misspelt(Block):
         (lambda g: g.connect("y", g.blocks["double"]), "which reads x"),
         (lambda g: g.connect("y", Add()), "2 inputs: choose from a, b"),
         (lambda g: g.replace("source", ArraySink()), "double.items: there is no stream 'x'"),
+        (lambda g: g.add(ArraySink(), process="c"), "read in the launcher"),
         (lambda g: g.place("triple", "c"), "no block 'triple'"),
     ],
 )

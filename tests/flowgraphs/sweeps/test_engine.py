@@ -106,3 +106,11 @@ def test_a_bad_point_is_refused_before_any_runs(tmp_path):
     with pytest.raises(InputError, match="hypotheses"):
         sweep(BASE, detector="ml-sga", users=[2, 15], out=tmp_path / "out.csv")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_static_channel_stays_one_channel_when_its_point_is_extended(tmp_path):
+    static = BASE.replace(coherence=10**6, ebn0=-5)
+    for uses in (500, 1200):
+        (point,) = sweep(static, uses=uses, errors=0, out=tmp_path / "out.csv", jobs=1)
+    report = uplink(static.replace(uses=1200)).run(in_process=True)
+    assert (point.tallies, point.conditional) == (report.tallies, True)
