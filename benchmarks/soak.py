@@ -89,10 +89,12 @@ def one_run(rng, clock):
     finally:
         killer.cancel()
     assert digest == expected, scenario
+    assert kind in ("none", "slow", "pause", "kill from outside"), f"{kind} went unnoticed"
     return kind, "right digest", 0
 
 
 def main(runs=200, seed=1):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     outcomes, slowest = Counter(), Counter()
     with tempfile.TemporaryDirectory() as folder:
         os.environ["TMPDIR"] = tempfile.tempdir = folder

@@ -7,6 +7,7 @@ from .ber_meter import BerMeter
 from .bit_llrs import BitLlrs
 from .bit_source import BitSource
 from .blind_precoder import BlindPrecoder
+from .blind_readout import BlindReadout
 from .demapper import Demapper
 from .detector import Detector
 from .digest import Digest
@@ -20,6 +21,7 @@ from .function import Function
 from .genie import Genie
 from .gnuradio import GnuRadioLoop, GnuRadioSink, GnuRadioSource
 from .head import Head
+from .joint_detector import JointDetector
 from .mapper import Mapper
 from .ml_exact_detector import MlExactDetector
 from .ml_sga_detector import MlSgaDetector
@@ -45,6 +47,7 @@ from .runtime import (
     WiringError,
 )
 from .scalar_readout import ScalarReadout
+from .steered_combiner import SteeredCombiner
 from .throttle import Throttle
 from .value_source import ValueSource
 from .vector_readout import VectorReadout
@@ -61,6 +64,7 @@ __all__ = [
     "BitLlrs",
     "BitSource",
     "BlindPrecoder",
+    "BlindReadout",
     "Block",
     "Demapper",
     "Detector",
@@ -82,6 +86,7 @@ __all__ = [
     "Input",
     "InputError",
     "Interrupted",
+    "JointDetector",
     "LiveTap",
     "Mapper",
     "MlExactDetector",
@@ -93,6 +98,7 @@ __all__ = [
     "Relay",
     "RunError",
     "ScalarReadout",
+    "SteeredCombiner",
     "Subgraph",
     "Throttle",
     "ValueSource",

@@ -1,24 +1,15 @@
 """Maximum likelihood with no approximation."""
 
-import numpy as np
-
 from . import phy
-from .detector import Detector
-from .runtime import PER_BLOCK, Array, Input
+from .detector import ExactNoiseDetector
+from .runtime import Array
 
 
-class MlExactDetector(Detector):
+class MlExactDetector(ExactNoiseDetector):
     """Search all users' words together, each hypothesis with its own interference covariance."""
 
-    combiner = Input(np.complex64, ("N",), rate=PER_BLOCK)
-    eta = Input(np.float32, rate=PER_BLOCK)
-
-    def __init__(self, codebook: phy.Codebook, noise_variance: float) -> None:
-        super().__init__(codebook)
-        self.noise_variance = noise_variance
-
     def work(self, received: Array, csi: Array, combiner: Array, eta: Array) -> Array:
-        weights = phy.precoders(self.codebook, csi, combiner[:, None], eta[:, None])
+        weights = self._precoders(csi, combiner, eta)
         return phy.ml_exact(
             self.codebook, received, csi, weights, self.noise_variance, threads=self.context.threads
         )

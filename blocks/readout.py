@@ -7,7 +7,11 @@ from .runtime import PER_BLOCK, Block, Input, Output
 
 
 class Readout(Block):
-    """From y and the detector's posterior to an estimate of Σ c_u. A subclass adds `work`."""
+    """From y and the detector's posterior to an estimate of Σ c_u. A subclass adds `work`.
+
+    An `unbiased` estimate does not shrink towards 0. `participation` is the probability that a user
+    has heard η, and so computes.
+    """
 
     received = Input(np.complex64, ("N",))
     posterior = Input(np.float32, ("U", "words"))
@@ -17,9 +21,15 @@ class Readout(Block):
     estimate = Output(np.complex64)
 
     def __init__(
-        self, codebook: phy.Codebook, noise_variance: float, *, unbiased: bool = False
+        self,
+        codebook: phy.Codebook,
+        noise_variance: float,
+        *,
+        unbiased: bool = False,
+        participation: float = 1.0,
     ) -> None:
         self.unbiased = unbiased
+        self.participation = participation
         self.codebook = codebook
         self.noise_variance = noise_variance
         self.sizes = {"M": codebook.antennas, "words": codebook.size}

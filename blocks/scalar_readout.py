@@ -20,4 +20,5 @@ class ScalarReadout(Readout):
             eta,
             self.noise_variance,
             unbiased=self.unbiased,
+            participation=self.participation,
         )

@@ -6,24 +6,14 @@ from .runtime import Array
 
 
 class VectorReadout(Readout):
-    """Estimate Σ c_u by LMMSE over all N antennas, for aligned or for `blind` transmitters."""
+    """Estimate Σ c_u by LMMSE over all N antennas, with the detector's doubt counted as noise."""
 
-    def __init__(
-        self,
-        codebook: phy.Codebook,
-        noise_variance: float,
-        *,
-        unbiased: bool = False,
-        blind: bool = False,
-    ) -> None:
-        super().__init__(codebook, noise_variance, unbiased=unbiased)
-        self.blind = blind
+    _precoders = staticmethod(phy.precoders)
 
     def work(
         self, received: Array, posterior: Array, csi: Array, combiner: Array, eta: Array
     ) -> Array:
-        precoders = phy.blind_precoders if self.blind else phy.precoders
-        weights = precoders(self.codebook, csi, combiner[:, None], eta[:, None])
+        weights = self._precoders(self.codebook, csi, combiner[:, None], eta[:, None])
         return phy.vector_readout(
             self.codebook,
             received,
@@ -32,4 +22,5 @@ class VectorReadout(Readout):
             weights,
             self.noise_variance,
             unbiased=self.unbiased,
+            participation=self.participation,
         )

@@ -19,11 +19,18 @@ class VgabpDetector(Detector):
         iterations: int = 30,
         damping: float = 0.5,
         tolerance: float = 0.0,
+        scaling: float = 1.0,
     ) -> None:
         super().__init__(codebook)
         self.iterations = iterations
         self.damping = damping
         self.tolerance = tolerance
+        self.scaling = scaling
+
+    def start(self) -> None:
+        # Loads the kernel while the first frames are still on their way.
+        channel = np.zeros((1, 1, 1, self.codebook.antennas))
+        phy.vgabp(self.codebook, np.zeros((1, 0, 1)), channel, np.ones((1, 1)))
 
     def work(self, received: Array, csi: Array, noise: Array) -> Array:
         return phy.vgabp(
@@ -34,5 +41,6 @@ class VgabpDetector(Detector):
             iterations=self.iterations,
             damping=self.damping,
             tolerance=self.tolerance,
+            scaling=self.scaling,
             threads=self.context.threads,
         )

@@ -7,6 +7,7 @@ from .scenario import Scenario
 from .sensors.computation import Computed
 from .sweeps.engine import sweep
 from .sweeps.figures import plot
+from .sweeps.hardware_study import study_hardware
 from .sweeps.paper import reproduce
 from .sweeps.point import Point
 from .sweeps.store import load_sweep
@@ -23,6 +24,7 @@ __all__ = [
     "plot",
     "replay",
     "reproduce",
+    "study_hardware",
     "sweep",
     "uplink",
 ]

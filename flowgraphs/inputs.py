@@ -8,9 +8,10 @@ from typing import Any
 from idlewave.blocks import FileSender, InputError
 from idlewave.emulator import Recording
 
-from .scenario import FADING_MODELS, Scenario
+from .scenario import Scenario
 from .sensors.computation import Computation
 from .sensors.functions import Pair
+from .settings.link import FADING_MODELS
 
 log = logging.getLogger("idlewave")
 
@@ -49,8 +50,7 @@ def open_inputs(
     if lengths:
         decided["uses"] = max(lengths)
     scenario = scenario.replace(**{k: value for k, value in decided.items() if k not in given})
-    if len(scenario.send) > scenario.users:
-        raise InputError(f"send has {len(scenario.send)} files, but users is {scenario.users}")
+    scenario._check_users()
     return Inputs(scenario, recording, computation)
 
 

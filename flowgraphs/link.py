@@ -108,4 +108,5 @@ class Link(Flowgraph):
             digest=self._digest.value,
             partial=not complete,
             tallies=tallies,
+            suspect=run.notes.get("bs.detector", {}).get("suspect"),
         )

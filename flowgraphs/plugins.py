@@ -16,7 +16,7 @@ from pydantic import Field, JsonValue, model_validator
 
 from idlewave.blocks import Block, InputError, RunError, Subgraph
 
-from .settings import Settings
+from .settings.base import Settings
 
 
 class OwnBlock(Settings):

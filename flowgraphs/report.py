@@ -31,6 +31,10 @@ class Report(Run):
         partial: the run was stopped before its end.
         recording: for a file of channels, its usable and `skipped` `blocks`, in how many each user
             is `silent`, each user's `scale`, and whether it was `looped`.
+        suspect: the uses that the joint detector flagged.
+        power: the `mean` and `peak` of ‖x‖², for each user.
+        pilot_overhead: the share of the air time that uplink pilots take.
+        late: in real time, the uses that left the air late.
         files: for each user's file, the `notes` of its `FileReceiver`.
         computed: the function of real readings, beside its exact value.
         tallies: the sums behind "ber", "nmse" and "eta", which can be added across runs.
@@ -53,6 +57,10 @@ class Report(Run):
     partial: bool
     tallies: Mapping[str, Tally] = field(repr=False)
     recording: Mapping[str, Any] | None = None
+    suspect: int | None = None
+    power: Mapping[str, Mapping[str, float]] | None = None
+    pilot_overhead: float | None = None
+    late: int | None = None
     files: Mapping[str, Mapping[str, Any]] | None = None
     computed: Computed | None = field(default=None, repr=False)
 

@@ -6,6 +6,7 @@ from idlewave.blocks.phy.detectors import check_search_size
 from .scenario import Scenario
 
 _LARGEST_BATCH = 1000
+_REALTIME_SECONDS = 0.02
 _CHUNK_BYTES = 12 << 20
 _MOST_BYTES = 8 << 30
 
@@ -13,6 +14,8 @@ _MOST_BYTES = 8 << 30
 def default_batch(scenario: Scenario) -> int:
     """As many channel uses as keep the arrays of one chunk to a few megabytes."""
     batch = max(1, min(_LARGEST_BATCH, int(_CHUNK_BYTES / _bytes_per_use(scenario))))
+    if scenario.realtime:
+        batch = max(1, min(batch, int(_REALTIME_SECONDS * scenario.symbol_rate)))
     return batch - batch % scenario.coherence if batch >= scenario.coherence else batch
 
 
@@ -45,8 +48,12 @@ def _bytes_per_use(scenario: Scenario) -> float:
     """Channels, each pattern's signature, posteriors and samples."""
     codebook = scenario.codebook
     patterns = codebook.size >> codebook.symbol_bits
-    per_block = 8 * scenario.users * scenario.antennas * max(codebook.antennas, patterns)
+    per_block = 8.0 * scenario.users * scenario.antennas * max(codebook.antennas, patterns)
     if _searches(scenario):
         per_block += 16 * scenario.users * scenario.antennas * codebook.size
+    if scenario.doppler:
+        per_block *= 4 + 8 * scenario.doppler * scenario.longest_block / scenario.symbol_rate
+    if scenario.csi == "pilots":
+        per_block *= 2
     per_use = 8 * scenario.users * (codebook.size + scenario.antennas)
     return per_block / scenario.coherence + per_use

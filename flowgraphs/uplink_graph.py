@@ -40,7 +40,16 @@ def uplink(scenario: Scenario | None = None, *, function: Pair | None = None) ->
             "The run is longer than the file's %s usable fading blocks, so it loops over them.",
             f"{inputs.recording.blocks:,}",
         )
+    warn_of_pairing(graph.scenario)
     return graph
+
+
+def warn_of_pairing(scenario: Scenario) -> None:
+    if scenario.combiner == "steered" and scenario.detector == "vgabp" and not scenario.genie:
+        log.warning(
+            "A steered combiner makes users spend their budget along one direction, which vgabp's "
+            "noise model misses. Expect a BER near 1e-2, or use the detector joint."
+        )
 
 
 class Uplink(Link):
@@ -59,7 +68,8 @@ class Uplink(Link):
         for user in range(scenario.users):
             own = np.roll(computation.symbols[:, user], -self.shard) if computation else None
             stations.add_user(self, scenario, user, own)
-        stations.add_air(self, scenario)
+        stations.add_propagation(self, scenario)
+        stations.add_front_end(self, scenario)
         stations.add_receiver(self, scenario)
         stations.add_own_blocks(self, scenario)
 
@@ -123,11 +133,23 @@ class Uplink(Link):
             for name, notes in run.notes.items()
             if name.startswith("bs.file")
         }
+        scenario = self.scenario
+        pilots = scenario.users * scenario.user_antennas
         reached = self._computation if report.uses else None
         return replace(
             report,
             recording=self._describe_recording(report.uses),
             files=files or None,
+            power={
+                name.removesuffix(".power"): run.notes[name]
+                for name in stations.of_each_user(scenario, "power")
+                if name in run.notes
+            }
+            or None,
+            pilot_overhead=pilots / (pilots + scenario.coherence)
+            if scenario.csi == "pilots"
+            else None,
+            late=run.notes.get("air.pace", {}).get("late"),
             computed=reached.result(self._estimates.array) if reached else None,
         )
 

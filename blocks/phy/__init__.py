@@ -12,10 +12,12 @@ from .alignment import (
     effective_noise,
     fixed_combiner,
     precoders,
+    steered_combiner,
 )
 from .codebook import Codebook
 from .constellations import CONSTELLATIONS, constellation_points
-from .detectors import ml_exact, ml_sga, vgabp
+from .detectors import joint, ml_exact, ml_sga, vgabp
+from .joint_numpy import joint_numpy
 from .readout import scalar_readout, soft_symbols, vector_readout
 from .signals import complex_normal, noise_variance, superpose, transmit
 from .tally import Tally
@@ -32,12 +34,15 @@ __all__ = [
     "constellation_points",
     "effective_noise",
     "fixed_combiner",
+    "joint",
+    "joint_numpy",
     "ml_exact",
     "ml_sga",
     "noise_variance",
     "precoders",
     "scalar_readout",
     "soft_symbols",
+    "steered_combiner",
     "superpose",
     "transmit",
     "vector_readout",

@@ -15,12 +15,30 @@ def fixed_combiner(antennas: int) -> Array:
     return np.full(antennas, antennas**-0.5, dtype=complex)
 
 
+def steered_combiner(codebook: Codebook, channel: Array, *, threads: int | None = None) -> Array:
+    """A unit vector for each block that raises η = min η_u, and is never worse than the fixed one.
+
+    Takes H (blocks, U, N, M). Returns (blocks, N).
+    """
+    from .steering_kernel import steer
+
+    if channel.ndim != 4 or channel.shape[3] != codebook.antennas or 0 in channel.shape[1:]:
+        raise ValueError(f"expected (blocks, U, N, {codebook.antennas}), but got {channel.shape}")
+    return steer(codebook, channel, fixed_combiner(channel.shape[2]), threads)
+
+
 def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> Array:
-    """g = Eᴴ Hᴴ a for each pattern, with zeros on the active antennas.
+    """g = Eᴴ Hᴴ a for each pattern, with zeros on the antennas that do not compute.
+
+    If only R do, they are the idle ones with the largest |g|, and the first among equals.
 
     Takes H (..., N, M) and a (..., N). Returns (..., Q, M).
     """
-    return np.asarray((combiner[..., None, :].conj() @ channel).conj() * codebook.idle)
+    g = (combiner[..., None, :].conj() @ channel).conj() * codebook.idle
+    if codebook.computing:
+        weakest = np.argsort(-power(g), axis=-1, kind="stable")[..., codebook.computing :]
+        np.put_along_axis(g, weakest, 0, axis=-1)
+    return np.asarray(g)
 
 
 def amplitude_limits(codebook: Codebook, channel: Array, combiner: Array, budget: float) -> Array:

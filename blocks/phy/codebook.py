@@ -22,18 +22,25 @@ class Codebook:
         active: k, how many of them carry data.
         constellation: a name from `CONSTELLATIONS`.
         energy: Ev, the mean energy of one data symbol.
+        computing: R, how many of the idle antennas compute; by default all.
     """
 
     antennas: int = 4
     active: int = 1
     constellation: str = "qpsk"
     energy: float = 1.0
+    computing: int | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= self.active < self.antennas:
             raise ValueError(
                 f"active is {self.active}, but must be from 1 to {self.antennas - 1} "
                 f"with {self.antennas} antennas"
+            )
+        if self.computing is not None and not 1 <= self.computing <= self.antennas - self.active:
+            raise ValueError(
+                f"compute_antennas is {self.computing}, but must be from 1 to the "
+                f"{self.antennas - self.active} that are idle"
             )
         constellation_points(self.constellation)
 

@@ -17,6 +17,7 @@ def vgabp(
     iterations: int = 30,
     damping: float = 0.5,
     tolerance: float = 0.0,
+    scaling: float = 1.0,
     threads: int | None = None,
 ) -> Array:
     """`vgabp_numpy`, compiled and in float32, with the same arguments and result.
@@ -37,6 +38,7 @@ def vgabp(
         iterations=iterations,
         damping=damping,
         tolerance=tolerance,
+        scaling=scaling,
         threads=threads,
     )
 
@@ -75,14 +77,30 @@ def ml_exact(
     return _search(codebook, received * scale, channel * scale, weights, threads)
 
 
+def joint(
+    codebook: Codebook,
+    received: Array,
+    channel: Array,
+    weights: Array,
+    noise_variance: float,
+    *,
+    threads: int | None = None,
+) -> tuple[Array, Array]:
+    """`joint_numpy`, compiled, with the same arguments and results."""
+    from .joint_kernel import joint_compiled
+
+    _check(codebook, received, channel, np.full(received.shape[::2], noise_variance), weights)
+    return joint_compiled(codebook, received, channel, weights, noise_variance, threads)
+
+
 def check_search_size(codebook: Codebook, users: int) -> None:
     """Raise ValueError if a maximum-likelihood search would be too large to finish."""
     bits = codebook.bits * users
     if bits > _MOST_SEARCH_BITS:
         raise ValueError(
             f"the search would try {codebook.size}^{users} = 2^{bits} hypotheses at each "
-            f"channel use, over the limit of 2^{_MOST_SEARCH_BITS}. Use the detector vgabp, or "
-            f"at most {_MOST_SEARCH_BITS // codebook.bits} users"
+            f"channel use, over the limit of 2^{_MOST_SEARCH_BITS}. Use the detector joint or "
+            f"vgabp, or at most {_MOST_SEARCH_BITS // codebook.bits} users"
         )
 
 

@@ -29,6 +29,12 @@ def summing_step(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, **options))
 
 
+@numba.njit(_nrt=True)
+def blas_product(a: Array, b: Array, out: Array) -> None:
+    """out = a b, by BLAS. numba's own wrapper compiles only with reference counting on."""
+    np.dot(a, b, out)
+
+
 class Kernel:
     """A function that is compiled on its first call, cached on disk, and releases the GIL.
 

@@ -7,13 +7,13 @@ So for each pattern combination and fading block, Gram–Schmidt makes a basis a
 the users' words once. What is left to do for each hypothesis is one squared distance.
 """
 
-from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 from .kernels import Kernel, in_threads, kernel_input, summing_step
+from .small_matrices import make_basis, padded, project
 
 
 class _Workspace(NamedTuple):
@@ -39,7 +39,7 @@ def least_costs(received: Array, words: Array, signatures: Array, threads: int |
     arrays = [kernel_input(array, complex) for array in (received, words, signatures)]
 
     def work(first: int, stop: int) -> None:
-        vector = (2, -(-(antennas + rank) // 16) * 16)  # Zeros fill the last SIMD register.
+        vector = padded(antennas + rank)
         space = _Workspace(
             pattern=np.zeros(users, dtype=np.int64),
             symbol=np.zeros(users, dtype=np.int64),
@@ -69,13 +69,13 @@ def _search(
         block, first_use = divmod(first, uses)
         count = min(uses - first_use, stop - first)
         for _ in range(patterns**users):
-            log_determinant = _make_basis(space, signatures[block])
+            log_determinant = make_basis(signatures[block], space.pattern, space.basis)
             for user in range(users):
                 for symbol in range(symbols):
                     z = words[block, user, space.pattern[user], symbol]
-                    _project(z, space.basis, space.words[user, symbol])
+                    project(z, space.basis, space.words[user, symbol])
             for use in range(first_use, first_use + count):
-                _project(received[block, use], space.basis, space.rest[0])
+                project(received[block, use], space.basis, space.rest[0])
                 _try_symbols(space, log_determinant, costs[block, use])
             _count_on(space.pattern, users, patterns)
         first += count
@@ -93,53 +93,6 @@ def _count_on(digits: Array, length: int, base: int) -> int:
             return position
         digits[position] = 0
     return -1
-
-
-@summing_step
-def _pad(vector: Array, out: Array) -> None:
-    for n in range(out.shape[1]):
-        out[0, n] = vector[n].real if n < len(vector) else 0
-        out[1, n] = vector[n].imag if n < len(vector) else 0
-
-
-@summing_step
-def _remove(basis: Array, count: int, x: Array) -> None:
-    """Take the first `count` vectors of an orthonormal basis out of x."""
-    for i in range(count):
-        re = im = 0.0
-        for n in range(x.shape[1]):
-            re += basis[i, 0, n] * x[0, n] + basis[i, 1, n] * x[1, n]
-            im += basis[i, 0, n] * x[1, n] - basis[i, 1, n] * x[0, n]
-        for n in range(x.shape[1]):
-            x[0, n] -= re * basis[i, 0, n] - im * basis[i, 1, n]
-            x[1, n] -= re * basis[i, 1, n] + im * basis[i, 0, n]
-
-
-@summing_step
-def _project(vector: Array, basis: Array, out: Array) -> None:
-    _pad(vector, out)
-    _remove(basis, len(basis), out)
-
-
-@summing_step
-def _make_basis(space: _Workspace, signatures: Array) -> float:
-    """An orthonormal basis of [B; I] for the current patterns. Returns log det (I + B Bᴴ)."""
-    rank, _, antennas = signatures.shape
-    log_determinant = 0.0
-    for user in range(rank):
-        column = space.basis[user]
-        _pad(signatures[user, space.pattern[user]], column)
-        column[0, antennas + user] = 1
-        _remove(space.basis, user, column)
-        energy = 0.0
-        for n in range(antennas + rank):
-            energy += column[0, n] ** 2 + column[1, n] ** 2
-        log_determinant += log(energy)
-        scale = 1 / sqrt(energy)
-        for n in range(antennas + rank):
-            column[0, n] *= scale
-            column[1, n] *= scale
-    return log_determinant
 
 
 @summing_step

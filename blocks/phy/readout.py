@@ -25,6 +25,7 @@ def scalar_readout(
     noise_variance: float,
     *,
     unbiased: bool = False,
+    participation: float = 1.0,
 ) -> Array:
     """The paper's estimate of Σ c_u: cancel the data softly, combine, and weight by LMMSE.
 
@@ -32,12 +33,13 @@ def scalar_readout(
         f̂ = η U r / (η² U + σ²_tot).
 
     Both sums need only the mean and the variance of the scalar t = aᴴ H_u v. The `unbiased`
-    estimate is r / η, which does not shrink towards 0.
+    estimate is r / η, which does not shrink towards 0. If each user computes only with some
+    probability, its `participation`, that multiplies U above and η here.
 
     Takes y (blocks, uses, N), the posterior (blocks, uses, U, words), H (blocks, U, N, M),
     a (blocks, N) and η (blocks,). Returns (blocks, uses).
     """
-    users = channel.shape[1]
+    users = participation * channel.shape[1]
     a = combiner.conj()
     combined = (a[:, None, None] @ channel)[:, :, 0]  # (blocks, U, M)
     t = (combined @ codebook.vectors.T.astype(combined.dtype))[:, None]  # (blocks, 1, U, words)
@@ -48,7 +50,7 @@ def scalar_readout(
     total_noise = variance.sum(axis=-1) + noise_variance
     eta = eta[:, None]
     if unbiased:
-        return divide_or_zero(r, eta)
+        return divide_or_zero(r, participation * eta)
     return np.asarray(eta * users * r / (eta**2 * users + total_noise))
 
 
@@ -61,12 +63,14 @@ def vector_readout(
     noise_variance: float,
     *,
     unbiased: bool = False,
+    participation: float = 1.0,
 ) -> Array:
     """The LMMSE estimate of Σ c_u from all N antennas, with the posterior's doubt as noise.
 
         f̂ = (Σ_u H_u w̄_u)ᴴ C⁻¹ (y − Σ_u H_u v̄_u),    C = Σ_u H_u (Ψ̄_u + E[w wᴴ]) H_uᴴ + σ² I,
 
-    where the means of w are over the posterior of the user's pattern. The `unbiased` estimate is
+    where the means of w are over the posterior of the user's pattern and over its `participation`.
+    The `unbiased` estimate is
     scaled so that a value that all users share comes through at its true size.
 
     Takes y (blocks, uses, N), the posterior (blocks, uses, U, words), H (blocks, U, N, M) and each
@@ -79,7 +83,8 @@ def vector_readout(
         p = posterior[block, span].astype(float)
         p /= p.sum(axis=-1, keepdims=True)
         mean, covariance = soft_symbols(codebook, p)
-        weighted = p.reshape(*p.shape[:3], w.shape[-2], -1).sum(axis=-1)[..., None] * w
+        shares = participation * p.reshape(*p.shape[:3], w.shape[-2], -1).sum(axis=-1)
+        weighted = shares[..., None] * w
         covariance += weighted.mT @ w.conj()
 
         adjoint = h.conj().mT[:, None]  # (blocks, 1, U, M, N)

@@ -66,6 +66,7 @@ def vgabp_compiled(
     iterations: int,
     damping: float,
     tolerance: float,
+    scaling: float,
     threads: int | None,
 ) -> Array:
     """See `vgabp`, which checks the shapes that the kernel relies on."""
@@ -81,6 +82,7 @@ def vgabp_compiled(
         int(iterations),
         float(damping),
         float(tolerance),
+        float(scaling),
         posterior,
     )
 
@@ -103,6 +105,7 @@ def _detect(
     iterations: int,
     damping: float,
     tolerance: float,
+    scaling: float,
     posterior: Array,
 ) -> None:
     """Fill in the posterior of channel uses first … stop − 1, counted across the blocks."""
@@ -122,7 +125,9 @@ def _detect(
                 if done == iterations or tolerance > 0:
                     change = max(change, _form_consensus(space, user))
                 if done < iterations:
-                    _update_replica(space, user, damping)
+                    _update_replica(
+                        space, user, damping, scaling + (1 - scaling) * done / iterations
+                    )
             if done > 0 and change < tolerance:
                 break
 
@@ -214,7 +219,7 @@ def _score_words(space: _Workspace, user: int) -> None:
 
 
 @step
-def _update_replica(space: _Workspace, user: int, damping: float) -> None:
+def _update_replica(space: _Workspace, user: int, damping: float, factor: float) -> None:
     """The mean and variance of z under each antenna's extrinsic belief, damped."""
     z, cost, replica = space.z, space.cost, space.replica
     rows, words, _ = cost.shape
@@ -227,7 +232,7 @@ def _update_replica(space: _Workspace, user: int, damping: float) -> None:
 
         mass = mean_re = mean_im = second_moment = splat(0)
         for j in range(words):
-            weight = exp2(load(cost, (tile, j)) - best)
+            weight = exp2((load(cost, (tile, j)) - best) * factor)
             z_re, z_im = load(z, (user, tile, j, _RE)), load(z, (user, tile, j, _IM))
             mass += weight
             mean_re += weight * z_re

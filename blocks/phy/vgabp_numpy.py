@@ -20,6 +20,7 @@ def vgabp_numpy(
     iterations: int = 30,
     damping: float = 0.5,
     tolerance: float = 0.0,
+    scaling: float = 1.0,
 ) -> Array:
     """Each user's posterior over the codebook, by vector Gaussian belief propagation.
 
@@ -32,6 +33,8 @@ def vgabp_numpy(
         damping: β, the weight of the new replica.
         tolerance: a channel use stops once an iteration moves none of its probabilities by this
             much. With 0 it never stops early, as in the paper.
+        scaling: a factor on the extrinsic log-beliefs at the first iteration, which rises evenly
+            towards 1. Below 1, it keeps early beliefs soft. The paper's is 1.
 
     Returns:
         The consensus ℓ_u(v), normalised: (blocks, uses, U, words).
@@ -57,8 +60,8 @@ def vgabp_numpy(
     mu, precision = messages(replica, covariance)
     posterior = _belief(codebook, mu.sum(axis=3), precision.sum(axis=3))
     settled = np.zeros((*received.shape[:2], 1, 1), dtype=bool)
-    for _ in range(iterations):
-        extrinsic = _belief(codebook, _all_but_own(mu, axis=3), _all_but_own(precision, axis=3))
+    for factor in np.linspace(scaling, 1, iterations, endpoint=False):
+        extrinsic = _belief(codebook, *(factor * _all_but_own(x, axis=3) for x in (mu, precision)))
         new_replica, new_covariance = soft_symbols(codebook, extrinsic)
         replica = damping * new_replica + (1 - damping) * replica
         covariance = damping * new_covariance + (1 - damping) * covariance

@@ -214,7 +214,7 @@ class Launcher:
             roles = self._roster.members.keys() - {culprit}
             with suppress(KeyboardInterrupt):
                 self._children.wait(roles, _STOP_SECONDS)
-            if not culprit and (late := sorted(roles - self._children.statuses.keys())):
+            if culprit is None and (late := sorted(roles - self._children.statuses.keys())):
                 log.warning("Killed %s, whose blocks were too slow to stop.", ", ".join(late))
         try:
             self._roster.listen()

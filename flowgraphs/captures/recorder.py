@@ -50,8 +50,7 @@ class Recorder(Block):
         self._overwrite = overwrite
         self._check_path()
         per_use = 8 * scenario.antennas + scenario.users * (8 + 2 * scenario.codebook.bits)
-        longest = min(scenario.coherence, scenario.uses or scenario.coherence)
-        if errors_only and longest * per_use > _MOST_HELD_BYTES:
+        if errors_only and scenario.longest_block * per_use > _MOST_HELD_BYTES:
             raise InputError("errors-only holds a fading block in memory: lower coherence")
 
     @property

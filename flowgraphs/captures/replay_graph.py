@@ -15,7 +15,8 @@ from idlewave.blocks import PER_BLOCK, InputError
 from .. import stations
 from ..inputs import open_inputs
 from ..link import Link
-from ..scenario import DETECTORS, Scenario
+from ..scenario import Scenario
+from ..settings.link import DETECTORS
 from .capture import Capture, read_capture
 from .foreign import read_eta, read_received
 
@@ -26,6 +27,7 @@ RECEIVER_SETTINGS = (
     "iterations",
     "damping",
     "tolerance",
+    "belief_scaling",
     "readout",
     "estimator",
     "blocks",
@@ -133,6 +135,8 @@ def _fit(scenario: Scenario, recording: emulator.Recording, uses: int, noise: fl
     given = scenario.model_fields_set
     for name in given & {"ebn0", "normalize"}:
         raise InputError(f"{name} does not apply to recorded samples: give --noise-variance alone")
+    if scenario.impairments:
+        raise InputError("recorded samples have been through real hardware: leave its settings out")
     if scenario.genie:
         raise InputError(f"scheme {scenario.scheme} needs the truth, which only a capture has")
     if recording.skipped:

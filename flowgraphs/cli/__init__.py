@@ -18,7 +18,7 @@ from .graph import graph
 from .node import keys, node
 from .options import Command
 from .run import run
-from .sweep import plot, reproduce, sweep
+from .sweep import plot, reproduce, study, sweep
 from .watch import scope, tap
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -77,5 +77,18 @@ def _guarded(command: Command) -> Command:
     return guard
 
 
-for _command in (run, sweep, plot, reproduce, graph, tap, scope, inspect, replay, node, keys):
+for _command in (
+    run,
+    sweep,
+    plot,
+    reproduce,
+    study,
+    graph,
+    tap,
+    scope,
+    inspect,
+    replay,
+    node,
+    keys,
+):
     app.command()(_guarded(_command))

@@ -28,6 +28,7 @@ _LINK = (
     "active",
     "constellation",
     "compute_ratio",
+    "compute_antennas",
     "coherence",
 )
 

@@ -9,6 +9,15 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from ..scenario import Scenario
+from ..settings.base import Settings
+from ..settings.hardware import PER_USER, HardwareSettings
+from ..settings.link import LinkSettings
+
+_GROUPS: dict[type[Settings], str] = {
+    LinkSettings: "Settings",
+    HardwareSettings: "Fading and hardware",
+    Scenario: "Payloads and own blocks",
+}
 
 Command = Callable[..., None]
 Flags = dict[str, Any]
@@ -62,20 +71,18 @@ def _flag(name: str) -> inspect.Parameter:
     text = field.description or ""
     if get_origin(field.annotation) is Literal:
         text += f" One of: {', '.join(get_args(field.annotation))}."
+    if field.default not in (None, ()) and bool not in kinds:
+        text += f" [dim]Default: {field.default}.[/dim]"
+    number = "N" if int in kinds else "X" if float in kinds or name in PER_USER else None
     option = typer.Option(
-        help=text
-        if field.default in (None, ())
-        else f"{text} [dim]Default: {field.default}.[/dim]",
-        metavar="FILE"
-        if name in ("send", "values")
-        else "N"
-        if int in kinds
-        else "X"
-        if float in kinds
-        else "NAME",
-        rich_help_panel="Settings",
+        help=text,
+        metavar=number
+        or ("FILE" if name in ("send", "values") else "" if bool in kinds else "NAME"),
+        rich_help_panel=next(
+            title for group, title in _GROUPS.items() if name in group.model_fields
+        ),
     )
-    kind: Any = list[str] if name in ("send", "blocks") else str
+    kind: Any = list[str] if name in ("send", "blocks") else bool if bool in kinds else str
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

@@ -13,6 +13,7 @@ from rich.table import Table
 from ..report import Interval, Report
 from ..scenario import Scenario
 from ..sensors.computation import Computed
+from ..settings.base import shown
 
 
 def headline(scenario: Scenario) -> str:
@@ -22,7 +23,13 @@ def headline(scenario: Scenario) -> str:
         f"{_plural(scenario.users, 'user')} with {scenario.active} of {scenario.user_antennas} "
         f"antennas on {scenario.constellation.upper()} → {_plural(scenario.antennas, 'antenna')}, "
         f"{receiver}, {scenario.channel}, Eb/N0 {scenario.ebn0:g} dB"
-    )
+    ) + _hardware(scenario)
+
+
+def _hardware(scenario: Scenario) -> str:
+    values = ", ".join(f"{name} {shown(value)}" for name, value in scenario.impairments.items())
+    preset = "" if scenario.hardware == "ideal" else f" ({scenario.hardware}, illustrative)"
+    return f"\nHardware{preset}: coherence {scenario.coherence}, {values}" if values else ""
 
 
 def results(report: Report) -> Table:
@@ -47,6 +54,21 @@ def results(report: Report) -> Table:
     if report.conditional:
         table.add_row("", "", "intervals are conditional on the channels that were used")
     table.add_row("Mean η", f"{report.eta_mean:.4g}")
+    if report.suspect is not None:
+        table.add_row("Suspect", _plural(report.suspect, "use"), "flagged in bs.suspect")
+    if report.power:
+        means, peaks = ([user[key] for user in report.power.values()] for key in ("mean", "peak"))
+        table.add_row(
+            "User power",
+            f"{min(means):.3g} to {max(means):.3g}",
+            f"of a budget of {report.settings.power:g}; peaks {min(peaks):.3g} to {max(peaks):.3g}",
+        )
+    if report.pilot_overhead is not None:
+        table.add_row("Pilots", f"{report.pilot_overhead:.1%}", "of the air time")
+    if report.late is not None:
+        table.add_row(
+            "Late", _plural(report.late, "use"), f"at {report.settings.symbol_rate:,.0f} uses/s"
+        )
     if file := report.recording:
         low, high = (f"{pick(file['scale']):.4g}" for pick in (min, max))
         table.add_row(

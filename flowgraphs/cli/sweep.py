@@ -1,4 +1,4 @@
-"""`idlewave sweep`, `plot` and `reproduce`."""
+"""`idlewave sweep`, `plot`, `reproduce` and `study`."""
 
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -9,6 +9,7 @@ import typer
 from idlewave.blocks import InputError
 
 from ..sweeps import engine, figures, paper
+from ..sweeps.hardware_study import study_hardware
 from .console import err, out, output_held
 from .options import Flags, ScenarioFile, load_scenario, with_settings
 from .sweep_table import live_table, table
@@ -19,7 +20,9 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
 ]
-_NOT_LISTS = ("axes", "variable", "columns", "weights", "send", "blocks", "uses")
+Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")]
+Quick = Annotated[bool, typer.Option("--quick", help="Fewer uses, for a first look.")]
+_NOT_LISTS = ("axes", "variable", "columns", "weights", "send", "blocks", "uses", "realtime")
 
 
 @with_settings()
@@ -83,14 +86,28 @@ def plot(
 
 
 def reproduce(
-    folder: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")],
-    quick: Annotated[bool, typer.Option("--quick", help="Fewer uses, for a first look.")] = False,
+    folder: Folder,
+    quick: Quick = False,
+    beyond: Annotated[
+        bool, typer.Option("--beyond", help="Add the receivers that go past the paper.")
+    ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Write the paper's two figures and their tables."""
     with output_held(), live_table() as progress:
         files = paper.reproduce(
+            folder, quick=quick, beyond=beyond, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    print(*files, sep="\n")
+
+
+def study(
+    folder: Folder, quick: Quick = False, jobs: Jobs = None, scheduler: Scheduler = None
+) -> None:
+    """Measure how good the radios must be: BER and NMSE against each impairment."""
+    with output_held(), live_table() as progress:
+        files = study_hardware(
             folder, quick=quick, jobs=jobs, scheduler=scheduler, progress=progress
         )
     print(*files, sep="\n")

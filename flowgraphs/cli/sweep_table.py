@@ -8,6 +8,7 @@ from rich.live import Live
 from rich.table import Table
 
 from ..report import Interval
+from ..settings.base import shown
 from ..sweeps.engine import Progress
 from ..sweeps.point import Point, varying
 from .console import err
@@ -17,22 +18,22 @@ def table(points: list[Point], rows: int | None = None) -> Table:
     """All points, or as many `rows` as fit, round the first that is unfinished."""
     names = varying(points) or ["ebn0"]
     done = sum(bool(point.stopped) for point in points)
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for heading in (*names, "uses", "events", "BER", "NMSE", "stopped"):
-        shown.add_column(
+        grid.add_column(
             heading,
             justify="right",
             overflow="fold" if rows is None else "ellipsis",
             no_wrap=rows is not None,
         )
     if rows is not None:
-        shown.caption = f"{done} of {len(points)} points done"
+        grid.caption = f"{done} of {len(points)} points done"
         current = next((i for i, point in enumerate(points) if not point.stopped), len(points))
         first = max(0, min(current - rows // 2, len(points) - rows))
         points = points[first : first + rows]
     for point in points:
-        shown.add_row(*_settings(point, names), *_results(point))
-    return shown
+        grid.add_row(*_settings(point, names), *_results(point))
+    return grid
 
 
 @contextmanager
@@ -64,8 +65,7 @@ def live_table() -> Iterator[Progress]:
 
 
 def _settings(point: Point, names: list[str]) -> list[str]:
-    values = (getattr(point.settings, name) for name in names)
-    return [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+    return [shown(getattr(point.settings, name)) for name in names]
 
 
 def _results(point: Point) -> list[str]:

@@ -9,6 +9,8 @@ from idlewave.blocks import InputError
 from idlewave.blocks.runtime.errors import unknown
 
 from ..report import Interval
+from ..settings.base import shown
+from ..settings.hardware import PER_USER
 from .point import Point
 from .store import load_sweep, read_records
 
@@ -43,6 +45,7 @@ def samples_of(points: Iterable[Point]) -> list[Sample]:
 
 def _settings(point: Point) -> dict[str, Any]:
     settings = point.settings.model_dump(exclude={"uses"}, mode="json")
+    settings |= {name: values[0] for name in PER_USER if len(values := settings[name]) == 1}
     return settings | {"files": point.fingerprint[-6:] or None}
 
 
@@ -85,10 +88,11 @@ def choose_x(samples: list[Sample], x: str | None) -> str:
 def group(samples: list[Sample], x: str) -> dict[str, dict[str, Curve]]:
     """For each metric, a curve for each combination of the other settings, by its label."""
     others = [name for name, count in _counts(samples).items() if count > 1 and name != x]
-    # The files' fingerprint is named only where nothing else tells two curves apart.
-    named = [name for name in others if name != "files"]
-    if _distinct(samples, [x, *named]) == _distinct(samples, [x, *others]):
-        others = named
+    # A label names no more than it takes to tell the curves apart.
+    for name in reversed(others):
+        fewer = [other for other in others if other != name]
+        if _distinct(samples, fewer) == _distinct(samples, others):
+            others = fewer
     panels: dict[str, dict[str, Curve]] = {}
     for sample in samples:
         label = ", ".join(_describe(name, sample.settings.get(name)) for name in others)
@@ -111,5 +115,4 @@ def _distinct(samples: list[Sample], names: list[str]) -> int:
 
 
 def _describe(name: str, value: Any) -> str:
-    shown = f"{value:g}" if isinstance(value, float) else str(value)
-    return shown if name in _NAMED_BY_VALUE else f"{name} = {shown}"
+    return shown(value) if name in _NAMED_BY_VALUE else f"{name} = {shown(value)}"

@@ -20,7 +20,7 @@ from idlewave.blocks.phy import Tally
 from ..fingerprint import fingerprint
 from ..inputs import Inputs, Recordings, open_inputs
 from ..scenario import Scenario
-from ..uplink_graph import Uplink
+from ..uplink_graph import Uplink, warn_of_pairing
 from .point import Point, StopRule
 from .pools import Pool, open_pool
 from .store import Store, open_store
@@ -148,6 +148,8 @@ def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_J
         )
         # A further shard would draw another channel, so a static one is run again for longer.
         jobs.append(_Job(fresh, inputs, rule) if scenario.static and job.wants_more else job)
+    for scenario in {(s.combiner, s.detector, s.genie): s for s in scenarios}.values():
+        warn_of_pairing(scenario)
     return jobs
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from idlewave.blocks import InputError
 
+from ..settings.base import shown
 from .curves import Curve, choose_x, group, load_samples, samples_of
 from .point import Point
 
@@ -106,7 +107,7 @@ _BOUND: Style = {
 def draw_curve(axes: Axes, curve: Curve, look: Style) -> None:
     """A line with a band. Where no error was seen, the line breaks and an arrow gives the bound."""
     gap = float("nan")
-    x = [place if isinstance(place, int | float) else str(place) for place, _ in curve]
+    x = [place if isinstance(place, int | float) else shown(place) for place, _ in curve]
     samples = [sample for _, sample in curve]
     values = [sample.value or gap for sample in samples]
     bands = [s.interval if s.interval and s.value else (gap, gap) for s in samples]

@@ -1,7 +1,8 @@
 """The two figures of the paper."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ class _Study:
     name: str
     title: str
     systems: tuple[Scenario, ...]
-    ebn0: range
+    ebn0: Sequence[int]
     schemes: tuple[_Scheme, ...]
 
     def cases(self, uses: int) -> list[tuple[_Scheme, Scenario]]:
@@ -87,11 +88,38 @@ _STUDIES = (
     ),
 )
 
+_JOINT = {"detector": "joint", "readout": "vector"}
+_BEYOND = (
+    replace(
+        _STUDIES[0],
+        name="small_system_beyond",
+        schemes=(*_STUDIES[0].schemes, _Scheme("joint", "joint", ("ber",), {"detector": "joint"})),
+    ),
+    replace(
+        _STUDIES[1],
+        name="large_system_beyond",
+        title="N = 32, U = 15, M = 4, k = 1, QPSK",
+        systems=(Scenario(),),
+        ebn0=(-10, -5, 0, 5, 10, 20, 30),
+        schemes=(
+            _Scheme("vgabp", "the paper's receiver", ("ber", "nmse")),
+            _Scheme("joint-vector", "joint + vector", ("ber", "nmse"), _JOINT),
+            _Scheme(
+                "joint-vector-steered",
+                "joint + vector + steered",
+                ("ber", "nmse", "eta_mean"),
+                _JOINT | {"combiner": "steered"},
+            ),
+        ),
+    ),
+)
+
 
 def reproduce(
     out: str | os.PathLike[str],
     *,
     quick: bool = False,
+    beyond: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -99,10 +127,12 @@ def reproduce(
     """Write the paper's two figures and their tables to a folder, and return the files.
 
     The counts go to `sweep.csv` there, so an interrupted call carries on, and a full one builds on
-    a `quick` one. The other arguments are those of `sweep`.
+    a `quick` one. `beyond` adds two figures with the receivers that go past the paper. The other
+    arguments are those of `sweep`.
     """
     folder = make_folder(out)
-    cases = {study.name: study.cases(_QUICK_USES if quick else _USES) for study in _STUDIES}
+    studies = _STUDIES + _BEYOND if beyond else _STUDIES
+    cases = {study.name: study.cases(_QUICK_USES if quick else _USES) for study in studies}
     scenarios = [scenario for listed in cases.values() for _, scenario in listed]
     points = sweep(
         scenarios,
@@ -114,7 +144,7 @@ def reproduce(
     )
     measured = {point.key: point for point in points}
     files = []
-    for study in _STUDIES:
+    for study in studies:
         results = [
             (scheme, measured[Point(scenario).key]) for scheme, scenario in cases[study.name]
         ]

@@ -14,6 +14,7 @@ from idlewave.blocks import InputError
 from idlewave.blocks.phy import Tally
 
 from ..scenario import Scenario
+from ..settings.hardware import HardwareSettings
 from ..tables import as_text, from_text, read_rows, write_rows
 from .point import METRICS, Point
 
@@ -134,7 +135,8 @@ def _record(point: Point) -> Record:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, list | dict):
-        return json.dumps(value) if value else None
+        single = isinstance(value, list) and len(value) == 1 and isinstance(value[0], int | float)
+        return value[0] if single else json.dumps(value) if value else None
     return as_text(value) if isinstance(value, str) else value
 
 
@@ -145,6 +147,7 @@ def _point(record: Record) -> Point:
         )
     # A setting with no column is newer than the file, and its default is what was run.
     cells = {name: from_text(record[name]) for name in _SETTINGS if record.get(name)}
+    cells |= {name: "off" for name in HardwareSettings.model_fields if record.get(name) == ""}
     settings: Record = {
         k: json.loads(v) if re.match(r"[\[{].*[\]}]$", v) else v for k, v in cells.items()
     }

@@ -19,7 +19,10 @@ from idlewave.flowgraphs import Scenario, uplink
         ({"constellation": "32apsk"}, "constellation is '32apsk', but should be 'bpsk'"),
         ({"axes": "rx,tx"}, "axes says how to read a file"),
         ({"active": 3, "constellation": "64qam"}, r"2\^20 words"),
-        ({"detector": "ml-exact"}, r"16\^15 = 2\^60 hypotheses.*vgabp, or at most 6 users"),
+        (
+            {"detector": "ml-exact"},
+            r"16\^15 = 2\^60 hypotheses.*joint or vgabp, or at most 6 users",
+        ),
         ({"scheme": "blind", "compute_ratio": 0}, "measures only NMSE"),
         ({"channel": "raleigh"}, "channel is 'raleigh', which is neither"),
         ({"batch": 10**7, "uses": 10**8}, "GiB: lower batch"),

@@ -1,8 +1,6 @@
 """Writing streams to files as they flow. The suffix picks the format."""
 
 import os
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path

@@ -120,5 +120,5 @@ def test_a_full_disk_fails_the_run_and_names_the_file(tmp_path, suffix, nothing_
         pytest.skip("this system has no /dev/full")
     graph = small()
     graph.tap("air.received", tmp_path / f"rx{suffix}")
-    with pytest.raises(RunError, match=f"cannot write .*rx{suffix}: No space left"):
+    with pytest.raises(RunError, match=f"cannot write .*rx{suffix[:6]}.*: No space left"):
         graph.run()

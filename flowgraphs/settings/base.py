@@ -60,6 +60,13 @@ def spelt(text: str, names: Iterable[str]) -> str:
     return next((name for name in names if _bare(name) == _bare(text)), text)
 
 
+def shown(value: Any) -> str:
+    """A setting's value, as a flag would give it."""
+    if isinstance(value, list | tuple):
+        return "/".join(map(shown, value)) or "off"
+    return f"{value:g}" if isinstance(value, float) else "off" if value is None else str(value)
+
+
 def _bare(name: str) -> str:
     return "".join(filter(str.isalnum, name)).lower()
 

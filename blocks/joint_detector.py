@@ -1,0 +1,28 @@
+"""A detector that knows which directions the computing signals come from."""
+
+import numpy as np
+
+from . import phy
+from .detector import ExactNoiseDetector
+from .runtime import Array, Output
+
+
+class JointDetector(ExactNoiseDetector):
+    """Probabilistic data association under the full N × N covariance, with restarts.
+
+    `suspect` marks the uses whose decision leaves too large a residual, to be treated as erasures.
+    `notes` counts them.
+    """
+
+    suspect = Output(np.bool_)
+
+    def start(self) -> None:
+        self.notes = {}
+
+    def work(self, received: Array, csi: Array, combiner: Array, eta: Array) -> tuple[Array, Array]:
+        weights = self._precoders(csi, combiner, eta)
+        posterior, suspect = phy.joint(
+            self.codebook, received, csi, weights, self.noise_variance, threads=self.context.threads
+        )
+        self.notes = {"suspect": self.notes.get("suspect", 0) + int(suspect.sum())}
+        return posterior, suspect

@@ -1,0 +1,28 @@
+"""The receiver's measure of how loud its input is."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from idlewave.blocks import Array, Block, Input, Output
+
+
+class GainControl(Block):
+    """The RMS of a sample, over all antennas and the last `memory` channel uses."""
+
+    signal = Input(np.complex64, ("N",))
+    level = Output(np.float32)
+
+    def __init__(self, memory: int = 32) -> None:
+        self.memory = memory
+        self.start()
+
+    def start(self) -> None:
+        self._recent: Array | None = None
+
+    def work(self, signal: Array) -> Array:
+        power = np.mean(signal.real**2 + signal.imag**2, axis=-1, dtype=float).ravel()
+        before = np.full(self.memory - 1, power[0]) if self._recent is None else self._recent
+        history = np.concatenate([before, power])
+        self._recent = history[len(power) :]
+        mean = sliding_window_view(history, self.memory).mean(axis=-1)
+        return np.asarray(np.sqrt(mean).reshape(signal.shape[:2]))

@@ -1,0 +1,24 @@
+"""An amplifier that saturates."""
+
+import numpy as np
+
+from idlewave.blocks import Array, Block, Input, Output
+
+
+class PowerAmplifier(Block):
+    """Rapp's model on each antenna: x / (1 + (|x| / A)^2p)^(1/2p), where p is the `smoothness`.
+
+    It saturates at A, which is `backoff` dB above a data symbol of unit energy.
+    """
+
+    signal = Input(np.complex64, ("M",))
+    out = Output.like_input()
+
+    def __init__(self, backoff: float, smoothness: float = 2.0) -> None:
+        self.saturation = 10 ** (backoff / 10)
+        self.smoothness = smoothness
+
+    def work(self, signal: Array) -> Array:
+        drive = (signal.real**2 + signal.imag**2).astype(float) / self.saturation
+        gain = (1 + drive**self.smoothness) ** (-0.5 / self.smoothness)
+        return np.asarray(signal * gain.astype(np.float32))

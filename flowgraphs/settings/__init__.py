@@ -1,0 +1,1 @@
+"""The groups of settings that make up a scenario."""

@@ -1,0 +1,164 @@
+"""The settings of the system, the run, the receiver and the channel."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from idlewave.blocks import phy
+from idlewave.emulator.recording import Normalize
+
+from .base import Settings, spelt
+
+FADING_MODELS = ("rayleigh", "rician")
+DETECTORS = ("vgabp", "ml-sga", "ml-exact", "joint")
+_MOST_BITS = 16
+
+
+class LinkSettings(Settings):
+    antennas: int = Field(default=32, ge=1, le=4096, description="N, the base station's antennas.")
+    users: int = Field(default=15, ge=1, le=512, description="U, the number of users.")
+    user_antennas: int = Field(default=4, ge=2, le=256, description="M, each user's antennas.")
+    active: int = Field(default=1, ge=1, description="k, how many of a user's antennas carry data.")
+    constellation: Literal["bpsk", "qpsk", "8psk", "16qam", "64qam"] = Field(
+        default="qpsk", description="The data symbols, Gray-mapped."
+    )
+    compute_ratio: float = Field(
+        default=0.1, ge=0, le=1e6, description="Ec/Ev, the computing power; 0 turns computing off."
+    )
+    compute_antennas: int | None = Field(
+        default=None, ge=1, description="R, how many idle antennas compute; by default all."
+    )
+    scheme: Literal["aligned", "data-only", "perfect-cancellation", "blind"] = Field(
+        default="aligned", description="The paper's scheme, or one of its baselines."
+    )
+    ebn0: float = Field(default=0.0, ge=-100, le=120, description="Eb/N0 in dB.")
+
+    coherence: int = Field(
+        default=10, ge=1, le=10**15, description="Channel uses in a fading block."
+    )
+    uses: int = Field(
+        default=20_000, ge=0, le=10**15, description="Channel uses to run; 0 runs until stopped."
+    )
+    seed: int = Field(default=1, ge=0, lt=2**63, description="The root of all random draws.")
+    batch: int | None = Field(
+        default=None,
+        ge=1,
+        le=10**7,
+        description="The most frames in a message; by default up to 1000.",
+    )
+
+    detector: str = Field(
+        default="vgabp",
+        description=f"One of: {', '.join(DETECTORS)}; or your own, as module:Class.",
+    )
+    iterations: int = Field(default=30, ge=1, le=10**6, description="VGaBP's iterations.")
+    damping: float = Field(
+        default=0.5, gt=0, le=1, description="β, the weight of VGaBP's new replicas."
+    )
+    tolerance: float = Field(
+        default=0.0, ge=0, lt=1, description="VGaBP stops once no probability moves by this much."
+    )
+    belief_scaling: float = Field(
+        default=1.0, gt=0, le=1, description="VGaBP's first log-beliefs are scaled by this."
+    )
+    readout: Literal["scalar", "vector"] = Field(
+        default="scalar", description="How the function is estimated."
+    )
+    estimator: Literal["lmmse", "unbiased"] = Field(
+        default="lmmse", description="Whether the estimate may shrink; unbiased with real values."
+    )
+    combiner: Literal["fixed", "steered"] = Field(
+        default="fixed", description="The direction that users align to."
+    )
+
+    channel: str = Field(
+        default="rayleigh",
+        min_length=1,
+        description="A fading model (rayleigh, rician), or a file of channels.",
+    )
+    variable: str | None = Field(default=None, description="The array to read from that file.")
+    axes: str | None = Field(
+        default=None, description="That array's axes in order, from block, user, rx, tx and reim."
+    )
+    normalize: Normalize = Field(
+        default="global", description="How to scale it to a mean power of 1."
+    )
+
+    @property
+    def codebook(self) -> phy.Codebook:
+        """The words that each user chooses from."""
+        energy = 1 + (self.compute_ratio - self.budget) / self.active
+        return phy.Codebook(
+            self.user_antennas, self.active, self.constellation, energy, self.compute_antennas
+        )
+
+    @property
+    def budget(self) -> float:
+        """Ec. The data-only baseline spends it on the data instead."""
+        return 0.0 if self.scheme == "data-only" else self.compute_ratio
+
+    @property
+    def power(self) -> float:
+        """k·Ev + Ec, the most that a user may spend on average."""
+        return self.active + self.compute_ratio
+
+    @property
+    def genie(self) -> bool:
+        """Whether the receiver is told the data, so that there is no BER to measure."""
+        return self.scheme in ("perfect-cancellation", "blind")
+
+    @property
+    def noise_variance(self) -> float:
+        """σ², from Eb/N0."""
+        return phy.noise_variance(self.codebook, self.budget, self.ebn0)
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the channel is a file."""
+        return self.channel not in FADING_MODELS
+
+    @property
+    def longest_block(self) -> int:
+        """The channel uses in a fading block, or in the run if that is shorter."""
+        return min(self.coherence, self.uses or self.coherence)
+
+    @property
+    def static(self) -> bool:
+        """Whether the whole run is one fading block. An endless run counts as 10⁹ uses."""
+        return self.coherence >= (self.uses or 10**9)
+
+    @field_validator("detector")
+    @classmethod
+    def _check_detector(cls, name: str) -> str:
+        if ":" not in name and (name := spelt(name, DETECTORS)) not in DETECTORS:
+            raise ValueError(f"detector is {name!r}, not {', '.join(DETECTORS)} or a module:Class")
+        return name
+
+    @field_validator("channel")
+    @classmethod
+    def _spell_model(cls, name: str) -> str:
+        return name.strip().lower() if name.strip().lower() in FADING_MODELS else name
+
+    @field_validator("axes", "variable", mode="before")
+    @classmethod
+    def _join_names(cls, names: Any) -> Any:
+        return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.active >= self.user_antennas:
+            raise ValueError(
+                f"active is {self.active}, but must be less than user_antennas "
+                f"({self.user_antennas}), so that an antenna is left idle"
+            )
+        if self.codebook.bits > _MOST_BITS:
+            raise ValueError(
+                f"the codebook would have 2^{self.codebook.bits} words, over the limit of "
+                f"2^{_MOST_BITS}: lower active or user_antennas, or take a smaller constellation"
+            )
+        if self.genie and not self.budget:
+            raise ValueError(f"scheme {self.scheme} measures only NMSE, but compute_ratio is 0")
+        for name in ("variable", "axes"):
+            if getattr(self, name) is not None and not self.recorded:
+                raise ValueError(f"{name} says how to read a file, but channel is {self.channel}")
+        return self

@@ -1,0 +1,18 @@
+"""The blocks of each party to the uplink, and so what each of them gets to know."""
+
+from .air import add_channel, add_propagation
+from .base_station import add_aligner, add_front_end, add_receiver
+from .own_blocks import add_own_blocks
+from .role import of_each_user
+from .user import add_user
+
+__all__ = [
+    "add_aligner",
+    "add_channel",
+    "add_front_end",
+    "add_own_blocks",
+    "add_propagation",
+    "add_receiver",
+    "add_user",
+    "of_each_user",
+]

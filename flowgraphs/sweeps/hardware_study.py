@@ -1,0 +1,141 @@
+"""How good the radios must be: BER and NMSE against each impairment on its own."""
+
+import os
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import log
+from pathlib import Path
+from typing import Any
+
+from ..scenario import Scenario
+from ..tables import write_rows
+from .curves import samples_of
+from .engine import Progress, sweep
+from .figures import FORMATS, add_legend, draw_curve, finish_axes, save, style
+from .paper import make_folder
+from .point import Point
+
+_BASE = Scenario(ebn0=10, coherence=100, tolerance=1e-3, uses=40_000)
+_QUICK_USES = 2000
+_METRICS = ("nmse", "ber")
+
+
+@dataclass(frozen=True)
+class _Impairment:
+    """A setting, and its levels from mild to harsh. Unless `even`, they go by ratios."""
+
+    label: str
+    setting: str
+    levels: tuple[float, ...]
+    even: bool = False
+    also: dict[str, Any] = field(default_factory=dict)
+
+    def scenarios(self, base: Scenario) -> list[Scenario]:
+        return [
+            base.replace(**self.also, **{self.setting: self._value(x, base)}) for x in self.levels
+        ]
+
+    def _value(self, level: float, base: Scenario) -> Any:
+        if self.setting == "path_loss":
+            return [level * user / (base.users - 1) for user in range(base.users)]
+        return level
+
+
+_IMPAIRMENTS = (
+    _Impairment("Rician K (dB)", "k_factor", (-10, -5, 0, 5, 10), True, {"channel": "rician"}),
+    _Impairment("correlation at the BS", "rx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
+    _Impairment("correlation at a user", "tx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
+    _Impairment("spread of path losses (dB)", "path_loss", (1, 3, 6, 9, 12), True),
+    _Impairment("Doppler shift (Hz)", "doppler", (30, 100, 200, 400, 1000)),
+    _Impairment("peak power limit (dB)", "peak_power", (3, 1, 0.5, 0.2, 0, -0.2), True),
+    _Impairment("DAC bits", "dac_bits", (8, 7, 6, 5, 4, 3), True),
+    _Impairment("IQ gain imbalance (dB)", "iq_gain", (0.1, 0.3, 0.6, 1.2, 3)),
+    _Impairment("IQ phase imbalance (°)", "iq_phase", (1, 2, 4, 8, 20)),
+    _Impairment("amplifier back-off (dB)", "pa_backoff", (12, 8, 5, 3, 1, -2), True),
+    _Impairment("frequency offset (Hz)", "cfo", (20, 60, 120, 250, 600)),
+    _Impairment("phase noise linewidth (Hz)", "linewidth", (0.5, 2, 6, 20, 100)),
+    _Impairment("ADC bits", "adc_bits", (9, 8, 7, 6, 5, 4, 3), True),
+    _Impairment("pilot boost (dB)", "pilot_boost", (10, 3, -3, -9, -15), True, {"csi": "pilots"}),
+    _Impairment("calibration gain error (dB)", "calibration_gain", (0.3, 1, 2, 3, 5)),
+    _Impairment("calibration phase error (°)", "calibration_phase", (2, 5, 10, 20, 45)),
+    _Impairment("bits for η", "eta_bits", (8, 6, 5, 4, 3, 2), True),
+    _Impairment("probability of losing η", "eta_loss", (0.003, 0.01, 0.03, 0.1, 0.3)),
+)
+
+
+def study_hardware(
+    out: str | os.PathLike[str],
+    *,
+    quick: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[Path]:
+    """Write a figure of every impairment, and a table of the levels that double NMSE and BER.
+
+    The arguments and the result are those of `reproduce`.
+    """
+    folder = make_folder(out)
+    base = _BASE.replace(uses=_QUICK_USES) if quick else _BASE
+    scenarios = [base, *(s for impairment in _IMPAIRMENTS for s in impairment.scenarios(base))]
+    ideal, *points = sweep(
+        scenarios,
+        out=folder / "sweep.csv",
+        errors=0,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    measured = iter(points)
+    series = [[next(measured) for _ in impairment.levels] for impairment in _IMPAIRMENTS]
+    rows = [
+        [
+            impairment.label,
+            impairment.setting,
+            *(_doubling(impairment, curve, ideal, m) for m in _METRICS),
+        ]
+        for impairment, curve in zip(_IMPAIRMENTS, series, strict=True)
+    ]
+    table, *pictures = (folder / f"hardware{suffix}" for suffix in (".csv", *FORMATS))
+    write_rows(table, [["impairment", "setting", "nmse_doubles_at", "ber_doubles_at"], *rows])
+    _draw(series, ideal, pictures)
+    return [table, *pictures]
+
+
+def _doubling(impairment: _Impairment, curve: list[Point], ideal: Point, metric: str) -> str:
+    """Where the metric first reaches twice the ideal one, by interpolating its logarithm."""
+    limit, values = 2 * getattr(ideal, metric), [getattr(point, metric) for point in curve]
+    if not limit:
+        return "too few uses to tell"
+    if values[0] >= limit:
+        return f"milder than {impairment.levels[0]:g}"
+    for (near, below), (far, above) in pairwise(zip(impairment.levels, values, strict=True)):
+        if above >= limit:
+            share = log(limit / below) / log(above / below) if below else 1
+            level = near + share * (far - near) if impairment.even else near * (far / near) ** share
+            return f"{float(f'{level:.2g}'):g}"
+    return f"not by {impairment.levels[-1]:g}"
+
+
+def _draw(series: list[list[Point]], ideal: Point, paths: list[Path]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 13), layout="constrained")
+    looks = {metric.upper(): style(index) for index, metric in enumerate(_METRICS)}
+    panels = figure.subplots(6, 3, sharey=True).flat
+    for axes, impairment, points in zip(panels, _IMPAIRMENTS, series, strict=True):
+        for metric, look in zip(_METRICS, looks.values(), strict=True):
+            samples = [sample for sample in samples_of(points) if sample.metric == metric]
+            draw_curve(axes, list(zip(impairment.levels, samples, strict=True)), look)
+            if doubled := 2 * getattr(ideal, metric):
+                axes.axhline(doubled, color=look["color"], linestyle=":", linewidth=1)
+        finish_axes(axes, impairment.label, "", [])
+        axes.set_xscale("linear" if impairment.even else "log")
+        if impairment.levels[0] > impairment.levels[-1]:
+            axes.invert_xaxis()
+    dotted = {"color": "0.3", "linestyle": ":", "marker": ""}
+    add_legend(figure, looks | {"twice that with ideal hardware": dotted}, 4)
+    figure.suptitle(
+        "N = 32, U = 15, k = 1, Eb/N0 10 dB, blocks of 100 uses at 1 MHz; harsher to the right"
+    )
+    save(figure, paths)
