@@ -127,6 +127,10 @@ def _descend(space: _Workspace, worst: float, exponent: float, length: float) ->
         total += energy(direction[n])
     if not total > 1e-18 * outwards**2:
         return False
+    norm = 0.0
     for n in range(len(a)):
-        a[n] = (a[n] + length / sqrt(total) * direction[n]) * (1 / sqrt(1 + length**2))
+        a[n] += length / sqrt(total) * direction[n]
+        norm += energy(a[n])
+    for n in range(len(a)):
+        a[n] *= 1 / sqrt(norm)
     return True

@@ -38,7 +38,9 @@ def test_the_posteriors_match_the_reference(vectors, detect, tolerance, iteratio
         (phy.Codebook(), 7, 5),
     ],
 )
-@pytest.mark.parametrize("options", [{"iterations": 8, "damping": 0.7}, {"tolerance": 0.01}])
+@pytest.mark.parametrize(
+    "options", [{"iterations": 8, "damping": 0.7}, {"tolerance": 0.01}, {"scaling": 0.2}]
+)
 def test_the_two_versions_agree_at_any_size(book, users, antennas, options):
     _, link = random_link(book, users, antennas, variance=2.0)
     np.testing.assert_allclose(

@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from idlewave.blocks import phy
+
+
+def link(book, users, antennas, variance, blocks=4, uses=2, shape=lambda h: h):
+    """The words and values sent, and the detector's arguments."""
+    rng = np.random.default_rng(users * antennas)
+    h = shape(phy.complex_normal(rng, (blocks, users, antennas, book.antennas)))
+    a = np.tile(phy.fixed_combiner(antennas), (blocks, 1))
+    weights = phy.precoders(book, h, a[:, None], phy.common_amplitude(book, h, a, 0.1)[:, None])
+    word = rng.integers(book.size, size=(blocks, uses, users))
+    c = phy.complex_normal(rng, word.shape)
+    x = np.stack(
+        [phy.transmit(book, word[..., u], c[..., u], weights[:, u]) for u in range(users)], 2
+    )
+    y = phy.superpose(h, x) + phy.complex_normal(rng, (blocks, uses, antennas), variance)
+    return word, c, (book, y, h, weights, variance)
+
+
+@pytest.mark.parametrize(
+    ("book", "users", "antennas", "variance"),
+    [
+        (phy.Codebook(), 3, 10, 1.0),
+        (phy.Codebook(), 6, 14, 0.01),
+        (phy.Codebook(4, 2, "bpsk"), 4, 9, 2.0),
+        (phy.Codebook(5, 2, "qpsk", computing=2), 2, 17, 3.0),
+        (phy.Codebook(2, 1, "16qam"), 2, 2, 0.1),
+    ],
+)
+def test_the_two_versions_agree(book, users, antennas, variance):
+    *_, arguments = link(book, users, antennas, variance)
+    (posterior, suspect), (plain, plain_suspect) = (
+        phy.joint(*arguments),
+        phy.joint_numpy(*arguments),
+    )
+    np.testing.assert_allclose(posterior, plain, atol=1e-4)
+    np.testing.assert_array_equal(suspect, plain_suspect)
+    np.testing.assert_array_equal(phy.joint(*arguments, threads=3)[0], posterior)
+
+
+def test_one_user_gets_the_exact_posterior():
+    *_, arguments = link(phy.Codebook(), 1, 5, 2.0)
+    np.testing.assert_allclose(phy.joint(*arguments)[0], phy.ml_exact(*arguments), atol=1e-6)
+
+
+SINGULAR = {
+    "sound": lambda h: h,
+    "twin users": lambda h: h[:, [0, 0, 1, 2]],
+    "keyhole": lambda h: h[..., :1] * h[..., :1, :],
+    "a blocked user": lambda h: h * np.float32([0, 1, 1, 1])[:, None, None],
+    "60 dB apart": lambda h: h * np.float32([1e-3, 1, 1, 1])[:, None, None],
+    "nothing": lambda h: 0 * h,
+}
+
+
+@pytest.mark.parametrize("variance", [275, 0.1, 2.75e-11])
+@pytest.mark.parametrize("channel", SINGULAR)
+@pytest.mark.parametrize("antennas", [2, 12])
+def test_detector_and_readout_are_stable_on_singular_channels(channel, variance, antennas):
+    word, _, (book, y, h, weights, _) = link(
+        phy.Codebook(), 4, antennas, variance, 10, shape=SINGULAR[channel]
+    )
+    posterior, _ = phy.joint(book, y, h, weights, variance)
+    np.testing.assert_allclose(posterior.sum(axis=-1), 1, atol=1e-5)
+    assert np.isfinite(phy.vector_readout(book, y, posterior, h, weights, variance)).all()
+    if variance < 1e-9 and antennas == 12 and channel not in ("keyhole", "nothing"):
+        np.testing.assert_array_equal(posterior.argmax(axis=-1)[..., 2:], word[..., 2:])
+
+
+def test_a_use_that_no_words_explain_is_flagged():
+    *_, (book, y, h, weights, variance) = link(phy.Codebook(), 3, 16, 0.05, blocks=200, uses=1)
+    y[7] += 1
+    suspect = phy.joint(book, y, h, weights, variance)[1]
+    assert suspect[7]
+    assert suspect.sum() < 6
+
+
+def test_the_vector_readout_beats_the_scalar_one_and_heeds_doubt():
+    word, c, (book, y, h, weights, variance) = link(
+        phy.Codebook(), 4, 12, 0.03, blocks=1500, uses=1
+    )
+
+    def nmse(posterior):
+        return (
+            np.mean(
+                abs(phy.vector_readout(book, y, posterior, h, weights, variance) - c.sum(axis=-1))
+                ** 2
+            )
+            / 4
+        )
+
+    certain, wrong = np.eye(16)[word], np.eye(16)[word ^ [5, 0, 0, 0]]
+    a = np.tile(phy.fixed_combiner(12), (1500, 1))
+    scalar = phy.scalar_readout(
+        book, y, certain, h, a, phy.common_amplitude(book, h, a, 0.1), variance
+    )
+    assert nmse(certain) < 0.8 * np.mean(abs(scalar - c.sum(axis=-1)) ** 2) / 4
+    assert nmse(0.4 * certain + 0.6 * wrong) < 2 * nmse(certain) < nmse(wrong) / 5
+
+
+@given(st.integers(1, 6), st.integers(1, 20), st.integers(1, 3), st.booleans(), st.integers(0, 99))
+def test_steering_is_never_worse_than_the_fixed_combiner_and_keeps_the_budget(
+    users, antennas, active, one, seed
+):
+    book = phy.Codebook(4, active, "bpsk", computing=1 if one else None)
+    h = phy.complex_normal(np.random.default_rng(seed), (5, users, antennas, 4))
+    a, fixed = phy.steered_combiner(book, h), np.tile(phy.fixed_combiner(antennas), (5, 1))
+    eta = phy.common_amplitude(book, h, a, 0.1)
+    np.testing.assert_allclose(np.linalg.norm(a, axis=1), 1)
+    assert (eta >= phy.common_amplitude(book, h, fixed, 0.1)).all()
+    spent = (abs(phy.precoders(book, h, a[:, None], eta[:, None])) ** 2).sum(axis=-1).mean(axis=-1)
+    np.testing.assert_allclose(spent.max(axis=1), 0.1)
+
+
+def test_steering_finds_the_matched_filter_for_a_keyhole_user():
+    direction = phy.complex_normal(np.random.default_rng(0), (20, 1, 16, 1))
+    a = phy.steered_combiner(phy.Codebook(), direction * np.ones(4))
+    match = abs(np.vecdot(a, direction[:, 0, :, 0])) / np.linalg.norm(direction, axis=(2, 3))[:, 0]
+    assert match.min() > 0.999
+
+
+def test_only_the_strongest_idle_antennas_compute():
+    h = np.array([[[4, 1, 3j, 2]]])
+    weights = phy.precoders(phy.Codebook(computing=2), h, np.ones((1, 1)), np.ones(1))[0]
+    assert [np.flatnonzero(row).tolist() for row in weights] == [[2, 3], [0, 2], [0, 3], [0, 2]]
+    np.testing.assert_allclose(weights @ h[0, 0], 1)
