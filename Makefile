@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PEERS := build/peers
 EDITABLE := $(BIN)/python -m pip install -qq --disable-pip-version-check \
 	--config-settings editable_mode=strict --editable
 
@@ -8,7 +9,7 @@ EDITABLE := $(BIN)/python -m pip install -qq --disable-pip-version-check \
 SOURCES := $(sort $(shell find blocks emulator flowgraphs -name '*.py'))
 LINKED := build/linked-$(firstword $(shell echo $(VENV) $(SOURCES) | cksum))
 
-.PHONY: run test lint bench install-check setup clean
+.PHONY: run test lint bench bench-peers install-check setup clean
 
 run: setup
 	@$(BIN)/idlewave run $(ARGS)
@@ -22,7 +23,12 @@ lint: setup
 	$(BIN)/mypy
 
 bench: setup
-	$(BIN)/python benchmarks/detectors.py
+	SIONNA_PYTHON=$${SIONNA_PYTHON:-$(PEERS)/bin/python} $(BIN)/python benchmarks/bench.py $(ARGS)
+
+# Sionna gets an environment of its own, since nothing else here needs PyTorch.
+bench-peers:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install -q torch==2.13.0 sionna-no-rt
 
 install-check: setup
 	PYTHON=$(BIN)/python bash .ci/check-install

@@ -1,0 +1,74 @@
+"""The runtime alone, beside GNU Radio's, on items of 32 complex samples."""
+
+import os
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from idlewave import blocks
+
+from measuring import Row, at_its_best, interleaved, peer, ratio
+
+SAMPLES, ITEMS = 32, 6_000_000
+SIZES = (1024, 2048, 4096, 16384, 65536)
+
+
+class Zeros(blocks.Block):
+    out = blocks.Output(np.complex64, (SAMPLES,))
+
+    def work(self):
+        return np.zeros((*self.chunk.shape, SAMPLES), np.complex64)
+
+
+class Through(blocks.Block):
+    """A block as a user writes it, with all the checks and copies that such a block gets."""
+
+    items = blocks.Input(np.complex64, (SAMPLES,))
+    out = blocks.Output(np.complex64, (SAMPLES,))
+
+    def work(self, items):
+        return items
+
+
+def steady_rate(graph: blocks.Flowgraph, skipped_end: float = 0.1) -> float:
+    """The frames that reach the launcher in a second, leaving out the run's start and end."""
+    marks = []
+    graph.run(progress=lambda done: marks.append((done, time.perf_counter())))
+    steady = [mark for mark in marks if 0.1 <= mark[0] / graph.timing.uses <= 1 - skipped_end]
+    frames, seconds = np.subtract(steady[-1], steady[0])
+    return frames / seconds
+
+
+def hop(batch: int) -> float:
+    graph = blocks.Flowgraph(ITEMS, batch=batch)
+    graph.connect(graph.add(Zeros(), process="sender"), blocks.NullSink())
+    return steady_rate(graph)
+
+
+def chain(batch: int) -> float:
+    graph = blocks.Flowgraph(ITEMS, batch=batch)
+    graph.connect(Zeros(), Through(), Through(), Through(), blocks.NullSink())
+    return steady_rate(graph)
+
+
+def streams() -> Iterator[Row]:
+    """Both as they come, and both with the batch or the buffers that suit them best."""
+    python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
+    with peer(python, "gnuradio_streams.py") as gnuradio:
+        for ours, title, least in ((hop, "a ZeroMQ hop", 1), (chain, "three Python blocks", 10)):
+            if not gnuradio:
+                absent = "GNU Radio is missing: apt-get install gnuradio python3-zmq"
+                yield Row(f"{title} / GNU Radio", [], absent, least=least)
+                continue
+            theirs = partial(gnuradio, ours.__name__)
+            rates = interleaved(
+                ours=partial(ours, blocks.Flowgraph().timing.batch),
+                theirs=partial(theirs, 0),
+                ours_tuned=at_its_best(ours, SIZES),
+                theirs_tuned=at_its_best(theirs, (0, *SIZES)),
+            )
+            for suffix, how in (("", "both as they come"), ("_tuned", "both tuned")):
+                pair = rates["ours" + suffix], rates["theirs" + suffix]
+                yield ratio(f"{title} / GNU Radio, {how}", *pair, "items/s", least=least)
