@@ -62,7 +62,8 @@ def interleaved(**contenders: Rate) -> dict[str, list[float]]:
 
 def at_its_best(rate: Callable[..., float], settings: Iterable[object]) -> Rate:
     """The rate with the setting under which it is highest."""
-    return max((partial(rate, setting) for setting in settings), key=lambda trial: trial())
+    trials = [partial(rate, setting) for setting in settings]
+    return max(trials, key=lambda trial: max(trial(), trial()))
 
 
 def per_second(count: int, work: Callable[..., object], *arguments, **options) -> float:

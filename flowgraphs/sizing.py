@@ -7,12 +7,12 @@ from .scenario import Scenario
 
 _LARGEST_BATCH = 1000
 _REALTIME_SECONDS = 0.02
-_CHUNK_BYTES = 12 << 20
+_CHUNK_BYTES = 21 << 20
 _MOST_BYTES = 8 << 30
 
 
 def default_batch(scenario: Scenario) -> int:
-    """As many channel uses as keep the arrays of one chunk to a few megabytes."""
+    """As many channel uses as keep the arrays of one chunk to some megabytes."""
     batch = max(1, min(_LARGEST_BATCH, int(_CHUNK_BYTES / _bytes_per_use(scenario))))
     if scenario.realtime:
         batch = max(1, min(batch, int(_REALTIME_SECONDS * scenario.symbol_rate)))

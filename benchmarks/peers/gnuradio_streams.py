@@ -27,7 +27,7 @@ class Through(gr.sync_block):
 def start(chain, buffer):
     """Run blocks in a row, with room for so many items between them; 0 is the default."""
     for block in chain[:-1] if buffer else ():
-        block.set_min_output_buffer(buffer)
+        block.set_min_output_buffer(0, buffer)
     graph = gr.top_block()
     graph.connect(*chain)
     graph.start()

@@ -86,5 +86,7 @@ def effective_noise(
     Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, N).
     """
     b = precoders(codebook, channel, combiner[:, None], eta[:, None]) @ channel.mT
-    energy = sum(np.einsum("buqn,buqn->bn", part, part) for part in (b.real, b.imag))
+    parts = b.view(b.real.dtype)  # Real and imaginary in turn, which is far faster than apart.
+    energy = np.einsum("buqn,buqn->bn", parts, parts)
+    energy = energy[:, 0::2] + energy[:, 1::2]
     return np.asarray(energy / len(codebook.patterns) + noise_variance)

@@ -10,6 +10,7 @@ G = T H_u, taking a user out and putting it back are both of rank M:
 Here m is the user's mean and r is y less all the means. Its words' scores need only G′ and q′.
 """
 
+from functools import partial
 from math import exp, log
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ from .joint_numpy import (
     residual_limit,
     user_orders,
 )
-from .kernels import Kernel, blas_product, in_threads, kernel_input, summing_step
+from .kernels import Kernel, blas_product, kernel_input, summing_step
 from .small_matrices import energy, make_basis, multiply, padded, project, solve, squared_length
 
 # A change of S that moves the user's share of the covariance by less than this is put off.
@@ -119,11 +120,8 @@ def joint_compiled(
         posterior,
         suspect,
     )
-
-    def work(first: int, stop: int) -> None:
-        _kernel(first, stop, _workspace(users, antennas, codebook), *arguments)
-
-    in_threads(work, blocks * uses, threads)
+    workspace = partial(_workspace, users, antennas, codebook)
+    _kernel.run(blocks * uses, workspace, *arguments, threads=threads)
     return posterior, suspect
 
 

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +15,8 @@ from .arrays import Array
 log = logging.getLogger("idlewave")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PIECES_A_THREAD = 20
 
 
 def step(function: Function) -> Function:
@@ -50,12 +51,37 @@ class Kernel:
         except RuntimeError:
             log.warning("No folder can hold compiled kernels: set NUMBA_CACHE_DIR to keep them.")
 
-    def __call__(self, *args: Any) -> None:
-        if self._compiled.signatures:
-            self._compiled(*args)
+    def run(
+        self, count: int, workspace: Callable[[], Any], *arguments: Any, threads: int | None
+    ) -> None:
+        """Call function(first, stop, space, *arguments) on pieces of range(count).
+
+        Each thread, by default one for each core, has a workspace of its own. It takes the next
+        piece when it is free, so one that loses its core to another process holds nobody up.
+        """
+        space = workspace()
+        if not self._compiled.signatures:  # Compiles in this thread, where Ctrl-C can reach it.
+            with event.install_listener("numba:compile", _Notice(self._title, self._compiled)):
+                self._compiled(0, 0, space, *arguments)
+        threads = min(threads or numba.config.NUMBA_NUM_THREADS, count)
+        if threads <= 1:
+            self._compiled(0, count, space, *arguments)
             return
-        with event.install_listener("numba:compile", _Notice(self._title, self._compiled)):
-            self._compiled(*args)
+        size = -(-count // (_PIECES_A_THREAD * threads))
+        starts = iter(range(0, count, size))
+
+        def work(space: Any) -> None:
+            for first in starts:
+                self._compiled(first, min(first + size, count), space, *arguments)
+
+        with ThreadPoolExecutor(threads - 1) as pool:
+            helpers = [pool.submit(work, workspace()) for _ in range(threads - 1)]
+            try:
+                work(space)
+            finally:
+                list(starts)  # After Ctrl-C, this leaves the helpers nothing to take.
+            for helper in helpers:
+                helper.result()
 
 
 class _Notice(event.Listener):
@@ -78,16 +104,3 @@ def kernel_input(array: Array, dtype: DTypeLike) -> Array:
     view = np.require(array, dtype, ["C", "A"]).view()
     view.flags.writeable = False
     return view
-
-
-def in_threads(work: Callable[[int, int], None], count: int, threads: int | None) -> None:
-    """Call work(first, stop) on equal shares of range(count), by default one for each core."""
-    work(0, 0)  # Compiles here, where Ctrl-C can reach it.
-    threads = max(1, min(threads or numba.config.NUMBA_NUM_THREADS, count))
-    if threads == 1:
-        work(0, count)
-        return
-    edges = [count * share // threads for share in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        for task in [pool.submit(work, first, stop) for first, stop in pairwise(edges)]:
-            task.result()

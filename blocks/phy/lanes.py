@@ -11,6 +11,7 @@ files that it cached.
 
 import operator
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -205,7 +206,7 @@ def tiles(count: int) -> int:
 
 def zeros(*shape: int) -> Array:
     """A float32 array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
-    size = int(np.prod(shape)) * LANES
+    size = prod(shape) * LANES
     memory = np.zeros(size + LANES, dtype=np.float32)
     skip = -(memory.ctypes.data // memory.itemsize) % LANES
     return memory[skip : skip + size].reshape(*shape, LANES)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .kernels import Kernel, in_threads, kernel_input, summing_step
+from .kernels import Kernel, kernel_input, summing_step
 from .small_matrices import make_basis, padded, project
 
 
@@ -38,18 +38,17 @@ def least_costs(received: Array, words: Array, signatures: Array, threads: int |
     costs = np.full((blocks, uses, users, patterns * symbols), np.inf)
     arrays = [kernel_input(array, complex) for array in (received, words, signatures)]
 
-    def work(first: int, stop: int) -> None:
+    def workspace() -> _Workspace:
         vector = padded(antennas + rank)
-        space = _Workspace(
+        return _Workspace(
             pattern=np.zeros(users, dtype=np.int64),
             symbol=np.zeros(users, dtype=np.int64),
             basis=np.zeros((rank, *vector)),
             words=np.zeros((users, symbols, *vector)),
             rest=np.zeros((users, *vector)),
         )
-        _kernel(first, stop, space, *arrays, costs)
 
-    in_threads(work, blocks * uses, threads)
+    _kernel.run(blocks * uses, workspace, *arrays, costs, threads=threads)
     return costs
 
 

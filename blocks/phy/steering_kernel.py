@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Array
 from .codebook import Codebook
-from .kernels import Kernel, blas_product, in_threads, kernel_input, summing_step
+from .kernels import Kernel, blas_product, kernel_input, summing_step
 from .small_matrices import energy
 
 _STEPS = 50
@@ -40,8 +40,8 @@ def steer(codebook: Codebook, channel: Array, start: Array, threads: int | None)
     combiners = np.tile(start, (blocks, 1))
     arguments = kernel_input(channel, np.complex64), kernel_input(codebook.idle, bool)
 
-    def work(first: int, stop: int) -> None:
-        space = _Workspace(
+    def workspace() -> _Workspace:
+        return _Workspace(
             columns=np.zeros((users * size, antennas), dtype=complex),
             a=np.zeros(antennas, dtype=complex),
             g=np.zeros(users * size, dtype=complex),
@@ -50,9 +50,9 @@ def steer(codebook: Codebook, channel: Array, start: Array, threads: int | None)
             used=np.zeros(size, dtype=bool),
             direction=np.zeros(antennas, dtype=complex),
         )
-        _kernel(first, stop, space, *arguments, codebook.computing or size, combiners)
 
-    in_threads(work, blocks, threads)
+    chains = codebook.computing or size
+    _kernel.run(blocks, workspace, *arguments, chains, combiners, threads=threads)
     return combiners
 
 

@@ -8,13 +8,14 @@ Receive antennas lie along the lanes, 16 to a tile. Lanes past the last antenna 
 and add nothing to any belief. Logarithms are to base 2.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 from .codebook import Codebook
-from .kernels import Kernel, in_threads, kernel_input, step
+from .kernels import Kernel, kernel_input, step
 from .lanes import LANES, exp2, lane_max, lane_sum, load, maximum, splat, store, tiles, zeros
 
 _LOG2_E = float(np.log2(np.e))
@@ -85,11 +86,8 @@ def vgabp_compiled(
         float(scaling),
         posterior,
     )
-
-    def work(first: int, stop: int) -> None:
-        _kernel(first, stop, _workspace(users, antennas, codebook), *arguments)
-
-    in_threads(work, blocks * uses, threads)
+    workspace = partial(_workspace, users, antennas, codebook)
+    _kernel.run(blocks * uses, workspace, *arguments, threads=threads)
     return posterior
 
 

@@ -11,7 +11,7 @@ from . import wire
 from .errors import ProtocolError
 from .network import Line, Network, pending
 
-HEARTBEAT_SECONDS = 0.2
+HEARTBEAT_SECONDS = 0.25
 
 
 class ControlClient:
@@ -57,15 +57,15 @@ class ControlClient:
             poller.register(socket, zmq.POLLIN)
         due, orphaned = 0.0, False
         while True:
-            poller.poll(int(1000 * HEARTBEAT_SECONDS))
-            self._line.update()
-            while pending(self._remote):
-                self._pass_on(self._remote.recv())
-            while pending(self._outgoing):
-                if not (message := self._outgoing.recv()):
-                    return
-                if not orphaned:
-                    self._remote.send(message)
+            if poller.poll(int(1000 * HEARTBEAT_SECONDS)):
+                self._line.update()
+                while pending(self._remote):
+                    self._pass_on(self._remote.recv())
+                while pending(self._outgoing):
+                    if not (message := self._outgoing.recv()):
+                        return
+                    if not orphaned:
+                        self._remote.send(message)
             if self._line.broken and not orphaned:
                 orphaned = True
                 self._incoming.send(

@@ -10,7 +10,8 @@ from .plan import Plan
 from .scheduler import Scheduler
 from .transport import Transport
 
-_IDLE_MILLISECONDS = 100
+# How often a block that waits for a clock or a device is asked again.
+_READY_SECONDS = 0.001
 
 
 class Engine:
@@ -26,7 +27,8 @@ class Engine:
         self.scheduler = Scheduler(plan)
         self.transport = Transport(plan, self.scheduler.streams, network)
         self.monitor = Monitor(plan, self.scheduler.streams, network)
-        self.connected = False
+        self.connected = self._busy = False
+        self._control = control
         self._poller = zmq.Poller()
         for source in (*control, self.monitor.socket):
             self._poller.register(source, zmq.POLLIN)
@@ -39,14 +41,20 @@ class Engine:
         """Reach the peers. The launcher decides the `destinations`: only it knows its taps."""
         self.transport.connect(inboxes, destinations)
         self._poller.register(self.transport.inbox, zmq.POLLIN)
-        self.connected = True
+        self.connected = self._busy = True
 
-    def turn(self) -> None:
-        """Give every block a turn. If none can use it, wait briefly for a message."""
-        self.monitor.attend()
+    def turn(self, idle_seconds: float) -> bool:
+        """Wait at most this long for something to do, and give every block a turn.
+
+        Returns whether one of the `control` sources has news.
+        """
+        seconds = 0 if self._busy else _READY_SECONDS if self.scheduler.waiting else idle_seconds
+        ready = {source for source, _ in self._poller.poll(int(1000 * seconds))}
+        if self.monitor.socket in ready:
+            self.monitor.attend()
+        if self.transport.inbox in ready:
+            self.transport.receive()
         if self.connected:
-            was_finished = self.finished
-            self.transport.exchange()
-            if self.scheduler.step() or self.finished != was_finished:
-                return
-        self._poller.poll(1 if self.scheduler.waiting else _IDLE_MILLISECONDS)
+            self._busy = self.scheduler.step()
+            self.transport.attend()
+        return not ready.isdisjoint(self._control)

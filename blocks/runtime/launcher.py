@@ -25,6 +25,7 @@ log = logging.getLogger("idlewave")
 
 Progress = Callable[[int], None]
 
+_WATCH_SECONDS = 0.1
 _STOP_SECONDS = 3.0
 _START_UP_SECONDS = 3.0
 
@@ -131,7 +132,7 @@ class Launcher:
                 announced = roster.missing
                 log.info("Waiting for %s.", ", ".join(announced))
                 roster.tell_all("waiting", roles=announced)
-            self._engine.turn()
+            self._engine.turn(_WATCH_SECONDS)
             self._watch()
         if self.site:
             self._began = time.perf_counter()
@@ -152,11 +153,12 @@ class Launcher:
         self._engine.connect(inboxes, self.own.destinations)
 
     def _supervise(self, progress: Progress | None) -> None:
-        engine, shown = self._engine, None
+        engine, shown, due = self._engine, None, 0.0
         while not (engine.finished and self._roster.done):
-            engine.turn()
-            self._watch()
-            self._roster.answer_taps(self._describe)
+            if engine.turn(_WATCH_SECONDS) or self._interrupts or time.monotonic() > due:
+                due = time.monotonic() + _WATCH_SECONDS
+                self._watch()
+                self._roster.answer_taps(self._describe)
             if progress and shown != engine.scheduler.position:
                 progress(shown := engine.scheduler.position)
 

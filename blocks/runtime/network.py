@@ -16,6 +16,8 @@ from .wire import MAX_MESSAGE_BYTES
 Socket = zmq.Socket[bytes]
 
 _MOST_FILES = 10_000
+# To send with no copy, pyzmq wakes a thread that frees the array. Below this, copying is faster.
+_LEAST_SHARED_BYTES = 1 << 20
 
 
 class Network:
@@ -47,6 +49,7 @@ class Network:
         socket.sndhwm = socket.rcvhwm = 0
         socket.linger = 0
         socket.reconnect_ivl = 100 if self.site else 10
+        socket.copy_threshold = _LEAST_SHARED_BYTES
         socket.maxmsgsize = MAX_MESSAGE_BYTES
         if self.site:
             # The kernels answer these probes, so a process that is busy or suspended is not lost.

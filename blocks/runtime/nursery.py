@@ -6,6 +6,7 @@ the run is over or the launcher is dead, it kills what is left and removes the r
 """
 
 import contextlib
+import gc
 import json
 import os
 import pickle
@@ -31,6 +32,7 @@ def main(folder: str, launcher: str, news: int, plans: dict[str, int]) -> None:
         with contextlib.suppress(BrokenPipeError):
             os.write(news, json.dumps({"role": role, **fields}).encode() + b"\n")
 
+    gc.freeze()  # Or each child's collector would copy the pages that they all share.
     try:
         for role, plan in plans.items():
             pid = os.fork()

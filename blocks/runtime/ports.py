@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class StreamType:
     @property
     def item_bytes(self) -> int:
         """The size of one item."""
-        return self.dtype.itemsize * int(np.prod(self.shape))
+        return self.dtype.itemsize * prod(self.shape)
 
     def to_dict(self) -> dict[str, Any]:
         """The type as the wire has it."""

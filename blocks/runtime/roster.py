@@ -11,7 +11,7 @@ import zmq
 from . import wire
 from .control import HEARTBEAT_SECONDS
 from .errors import ProtocolError, RunError
-from .network import Socket
+from .network import Socket, pending
 from .stopwatch import Stopwatch
 
 log = logging.getLogger("idlewave")
@@ -79,7 +79,9 @@ class Roster:
     def listen(self, seconds: float = 0) -> None:
         """Take in messages, now and for this long. Raises the first failure that one reports."""
         deadline = time.monotonic() + seconds
-        while self._socket.poll(max(0, int(1000 * (deadline - time.monotonic())))):
+        while pending(self._socket) or (
+            seconds and self._socket.poll(max(0, int(1000 * (deadline - time.monotonic()))))
+        ):
             identity, part, *_ = self._socket.recv_multipart()
             sender = next((m for m in self.members.values() if m.identity == identity), None)
             try:

@@ -50,7 +50,7 @@ class Scheduler:
 
     def step(self) -> bool:
         """One turn for every block. Returns whether any could use it."""
-        return sum(task.step() for task in self._tasks if task.running) > 0
+        return sum(task.step() for task in self._tasks if task.bell.rung and task.running) > 0
 
     def stop(self) -> RunError | None:
         """Stop every running block, even if some fail to. Returns the first failure."""

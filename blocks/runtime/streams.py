@@ -26,6 +26,13 @@ class Consumer(Protocol):
         """The stream is over, after this many items."""
 
 
+class Bell:
+    """Tells a task or a link that it has news, so that those with none cost no time."""
+
+    def __init__(self) -> None:
+        self.rung = True
+
+
 class Stream:
     """The writing end of a stream.
 
@@ -33,6 +40,7 @@ class Stream:
         stride: the channel uses that one item stands for.
         count: the items so far.
         observers: consumers that neither hold the stream back nor keep it going.
+        bell: the writer's, which a consumer rings when its credit changes.
     """
 
     def __init__(self, name: str, kind: StreamType, timing: Timing) -> None:
@@ -43,6 +51,7 @@ class Stream:
         self.ended = False
         self.consumers: list[Consumer] = []
         self.observers: list[Consumer] = []
+        self.bell = Bell()
 
     @property
     def position(self) -> int:
@@ -66,8 +75,9 @@ class Stream:
 class Reader:
     """The items of one stream that one input has yet to use."""
 
-    def __init__(self, stream: Stream, window: int) -> None:
+    def __init__(self, stream: Stream, window: int, bell: Bell) -> None:
         self.stream = stream
+        self._bell = bell
         self.credit = self._window = window
         self._queue: deque[tuple[int, Array]] = deque()
         stream.consumers.append(self)
@@ -75,9 +85,10 @@ class Reader:
     def put(self, index: int, items: Array) -> None:
         if self.credit != FOREVER:
             self._queue.append((index, items))
+            self._bell.rung = True
 
     def end(self, count: int) -> None:
-        pass
+        self._bell.rung = True
 
     def peek(self, chunk: Chunk) -> Array:
         """The items of a chunk, in the shape that `work` gets them."""
@@ -101,7 +112,9 @@ class Reader:
         while queue and (queue[0][0] + len(queue[0][1])) * self.stream.stride <= position:
             queue.popleft()
         self.credit = position + self._window
+        self.stream.bell.rung = True
 
     def close(self) -> None:
         self._queue.clear()
         self.credit = FOREVER
+        self.stream.bell.rung = True

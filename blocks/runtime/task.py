@@ -12,7 +12,7 @@ import numpy as np
 from .block import Context
 from .errors import InputError, RunError
 from .ports import PER_USE, Array, Input
-from .streams import Reader, Stream
+from .streams import Bell, Reader, Stream
 from .timing import FOREVER, Chunk
 from .wiring import Node
 
@@ -41,6 +41,7 @@ class Task:
         position: the channel uses that it has dealt with.
         running: it has started, and has not stopped.
         waiting: only the block's own `ready` holds it back.
+        bell: rung while a `step` may get somewhere.
     """
 
     def __init__(
@@ -50,10 +51,11 @@ class Task:
         self.position = 0
         self.running = self.waiting = False
         self.cost = Cost(node.process or role)
+        self.bell = Bell()
         self._block = node.block
         self._context = context
         self._inputs = {
-            port: [Reader(streams[name], context.timing.window) for name in names]
+            port: [Reader(streams[name], context.timing.window, self.bell) for name in names]
             for port, names in node.inputs.items()
         }
         self._readers = [reader for readers in self._inputs.values() for reader in readers]
@@ -63,6 +65,8 @@ class Task:
             if isinstance(port, Input) and port.gather
         }
         self._outputs = {port: streams[name] for port, name in node.outputs.items()}
+        for stream in self._outputs.values():
+            stream.bell = self.bell
         # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
         self._trusted = str(getattr(node.block.work, "__module__", "")).startswith("idlewave.")
         self._per_use = any(kind.rate is PER_USE for kind in context.types.values())
@@ -85,7 +89,7 @@ class Task:
 
     def step(self) -> bool:
         """Work on one chunk or finish, if either is possible now. Returns whether it was."""
-        self.waiting = False
+        self.waiting = self.bell.rung = False
         timing = self._context.timing
         limit = min(
             timing.uses or FOREVER,
@@ -104,6 +108,7 @@ class Task:
             return False
 
         self._block.chunk = chunk
+        self.bell.rung = True
         if not self._call("ready", self._block.ready):
             self.waiting = True
             return False

@@ -40,6 +40,7 @@ class _Outlet:
         self._socket.send(wire.encode("end", stream=self._stream.name, count=count))
 
     def hear(self, header: wire.Header) -> None:
+        self._stream.bell.rung = True
         if header["kind"] == "credit":
             self.credit = max(self.credit, min(header["until"], FOREVER - 1))
         elif header["kind"] == "cancel":
@@ -60,8 +61,10 @@ class _Inlet:
         self._granted = 0
 
     def grant(self) -> None:
+        """Credit goes out half a window at a time, since each message wakes a process."""
+        self.stream.bell.rung = False
         credit = self.stream.credit
-        if self.stream.ended or credit - self._granted < self._plan.timing.window // 8:
+        if self.stream.ended or credit - self._granted < self._plan.timing.window // 2:
             return
         self._granted = credit
         if credit == FOREVER:
@@ -132,17 +135,24 @@ class Transport:
             for role in roles:
                 self._outlets[name, role] = _Outlet(self._streams[name], sockets[role])
 
-    def exchange(self) -> None:
-        """Take in the messages that have arrived, and grant the credit that is due."""
+    def receive(self) -> None:
+        """Take in the messages that have arrived."""
         while pending(self.inbox):
-            header, *payload = [part.buffer for part in self.inbox.recv_multipart(copy=False)]
+            parts = [self.inbox.recv(copy=False)]
+            while parts[-1].more:
+                parts.append(self.inbox.recv(copy=False))
+            header, *payload = [part.buffer for part in parts]
             try:
                 self._dispatch(wire.decode(header), payload)
             except ProtocolError as error:
                 role = self._plan.role
                 raise RunError(f"process {role} got a bad message: {error}", role) from None
+
+    def attend(self) -> None:
+        """Grant the credit that is due, and notice a broken connection."""
         for inlet in self._inlets.values():
-            inlet.grant()
+            if inlet.stream.bell.rung:
+                inlet.grant()
         if self._network.site and not self.finished:
             self._check_lines(self._network.site.timeout)
 

@@ -61,7 +61,8 @@ def _serve(
         control.send(
             "hello", role=role, pid=os.getpid(), inbox=inbox, monitor=monitor, settings=terms
         )
-        return _work(engine, control)
+        # A node must keep an eye on its connections. A child has only messages to wake for.
+        return _work(engine, control, idle_seconds=0.1 if network.site else 60)
     except InputError:
         if network.site:
             raise  # This node cannot listen, which need not trouble the run.
@@ -79,17 +80,19 @@ def _failure(role: str) -> RunError:
     return RunError(f"process {role} raised {lines.splitlines()[-1]}", role, lines)
 
 
-def _work(engine: Engine, control: ControlClient) -> wire.Header:
+def _work(engine: Engine, control: ControlClient, idle_seconds: float) -> wire.Header:
     reported = False
     try:
-        while (message := control.receive() or {}).get("kind") not in ("stop", "refused"):
+        while True:
+            message = (control.receive() if engine.turn(idle_seconds) else None) or {}
+            if message.get("kind") in ("stop", "refused"):
+                break
             if message.get("kind") == "waiting":
                 log.info("Waiting for %s.", ", ".join(message["roles"]))
             elif message.get("kind") == "start":
                 # Only now, so that a node that is turned away has touched no file or device.
                 engine.scheduler.start()
                 engine.connect(message["inboxes"], message["destinations"])
-            engine.turn()
             if engine.finished and not reported:
                 control.send("done", **engine.scheduler.account)
                 reported = True
