@@ -18,8 +18,11 @@ SIZES = (1024, 2048, 4096, 16384, 65536)
 class Zeros(blocks.Block):
     out = blocks.Output(np.complex64, (SAMPLES,))
 
+    def start(self):
+        self.zeros = np.zeros((self.context.timing.batch, 1, SAMPLES), np.complex64)
+
     def work(self):
-        return np.zeros((*self.chunk.shape, SAMPLES), np.complex64)
+        return self.zeros[: self.chunk.blocks]
 
 
 class Through(blocks.Block):

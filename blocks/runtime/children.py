@@ -22,9 +22,6 @@ TUNING = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
-    # Every chunk needs the same arrays again. Keep glibc from handing them back in between.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
 }
 """Environment variables for the processes that run blocks."""
 

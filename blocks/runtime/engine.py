@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import zmq
 
 from .monitor import Monitor
@@ -24,6 +25,7 @@ class Engine:
     """
 
     def __init__(self, plan: Plan, network: Network, *control: Socket | int) -> None:
+        _keep_freed_memory()
         self.scheduler = Scheduler(plan)
         self.transport = Transport(plan, self.scheduler.streams, network)
         self.monitor = Monitor(plan, self.scheduler.streams, network)
@@ -58,3 +60,12 @@ class Engine:
             self._busy = self.scheduler.step()
             self.transport.attend()
         return not ready.isdisjoint(self._control)
+
+
+def _keep_freed_memory() -> None:
+    """Every chunk needs the same arrays again, and new pages cost more than copying into old ones.
+
+    glibc keeps arrays up to the size of the largest that it has seen freed, if that is below 32 MiB
+    (mallopt(3), on the dynamic threshold). This one is never touched, and so takes no memory.
+    """
+    np.empty(31 << 20, np.uint8)

@@ -107,6 +107,7 @@ def decode_frames(header: Header, payload: Sequence[bytes | memoryview], kind: S
             f"{count} frames of {stream} came with parts of {sizes[:4]} bytes, "
             f"where one frame has {kind.item_bytes}"
         )
-    items = np.require(np.frombuffer(payload[0], kind.dtype), requirements="A")
+    items = np.frombuffer(payload[0], kind.dtype)
+    items = items if items.flags.aligned else items.copy()
     items.flags.writeable = False
     return kind.items(items)

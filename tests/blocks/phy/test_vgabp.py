@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 
@@ -6,6 +7,8 @@ import numpy as np
 import pytest
 
 from idlewave.blocks import phy
+
+from support import ROOT
 
 
 def random_link(book, users, antennas, variance, blocks=6, uses=3):
@@ -94,3 +97,22 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     )
     assert b"Compiling the VGaBP kernel" in first.stderr
     assert second.stderr == b""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="these targets are x86's")
+@pytest.mark.parametrize("cpu", ["haswell", "x86-64"], ids=["AVX2", "SSE2"])
+def test_the_kernel_matches_the_reference_without_avx512(cpu, tmp_path):
+    script = (
+        "from idlewave.blocks import phy; from support import Vectors; import numpy as np\n"
+        "from idlewave.blocks.phy.vgabp_kernel import _kernel\n"
+        "for v in map(Vectors, Vectors.NAMES):\n"
+        "    found = phy.vgabp(v.book, v.received, v.H, v.effective_noise)[:, 0]\n"
+        "    np.testing.assert_allclose(found, v.posterior_30, rtol=0, atol=1e-3)\n"
+        "print(*_kernel._compiled.inspect_asm().values())"
+    )
+    target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assembly = subprocess.check_output(
+        [sys.executable, "-c", script], env=os.environ | target, cwd=ROOT / "tests", text=True
+    )
+    assert "%zmm" not in assembly
+    assert ("vfmadd231ps" in assembly) == (cpu == "haswell")
