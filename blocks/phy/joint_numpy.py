@@ -19,7 +19,7 @@ ATTEMPTS = 16
 SWEEPS = 20
 SETTLED = 0.01
 """The sweeps end once no probability moves by this much."""
-SURE = 0.99
+SURE = 0.9999
 """A user's word is in doubt below this probability."""
 CONFIRMATIONS = 3
 """The attempts end once so many have found the best decision."""

@@ -42,7 +42,7 @@ class _Feed:
     def put(self, index: int, items: Array) -> None:
         name = self._stream.name
         if self._stream.type.rate is PER_BLOCK:
-            self._latest = index, items
+            self._latest = index + len(items) - 1, items[-1:].copy()
         if self._wanted:
             parts = [topic(name), *wire.encode_frames(name, index, items)]
             self._socket.send_multipart(parts, copy=False)
