@@ -1,5 +1,6 @@
 """A table of readings: a column for each user, and a row for each moment."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,9 +14,12 @@ from idlewave.blocks.runtime.errors import unknown
 
 from ..tables import Row, read_rows
 
+log = logging.getLogger("idlewave")
+
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean|min|max):?", re.IGNORECASE)
 _LABEL = re.compile(
     r"(unix|epoch|utc|elapsed)?[ _]?(date|time|datetime|timestamp|epoch|seconds?|minutes?|hours?"
     r"|days?|index|row|sample|step|reading|id|no|nr|t|#|zeit|datum|unnamed: 0)"
@@ -53,6 +57,9 @@ def read_readings(path: Path, columns: Sequence[str], users: int | None, missing
     """
     rows, delimiter = read_rows(path)
     names, body = _split_header(path, rows)
+    while len(body) > 1 and _SUMMARY.fullmatch(body[-1][1][0]):
+        number, row = body.pop()
+        log.warning("%s, row %d, is a summary (%s), and is left out.", path, number, row[0])
     cells = [
         [row[column] if column < len(row) else "" for _, row in body]
         for column in range(len(names))

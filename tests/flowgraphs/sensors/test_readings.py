@@ -60,3 +60,9 @@ def test_columns_can_be_chosen_by_name(read):
 def test_what_cannot_be_read_for_certain_is_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_row_of_totals_is_no_reading(tmp_path, caplog):
+    (tmp_path / "t.csv").write_text("time,a,b\n8:00,1,2\n9:00,3,4\nTotal,4,6\nAverage:,2,3\n")
+    assert read_readings(tmp_path / "t.csv", (), None, "error").values.tolist() == [[1, 2], [3, 4]]
+    assert "row 4, is a summary (Total)" in caplog.text
