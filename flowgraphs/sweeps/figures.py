@@ -130,6 +130,7 @@ def finish_axes(axes: Axes, x_label: str, y_label: str, curves: Iterable[Curve])
     places = sorted({at for curve in curves for at, _ in curve if isinstance(at, int | float)})
     if len(places) > 2 and 0 < 20 * places[0] < places[-1] and "dB" not in x_label:
         axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter("")
     elif places and all(place == int(place) for place in places):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     _spread_bounds(axes)
