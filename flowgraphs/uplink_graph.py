@@ -13,6 +13,7 @@ from idlewave.blocks import InputError
 from idlewave.blocks.runtime import Run
 
 from . import stations
+from .advice import warn_of_pitfalls
 from .captures.recorder import Recorder
 from .inputs import Inputs, open_inputs
 from .link import Link
@@ -40,16 +41,8 @@ def uplink(scenario: Scenario | None = None, *, function: Pair | None = None) ->
             "The run is longer than the file's %s usable fading blocks, so it loops over them.",
             f"{inputs.recording.blocks:,}",
         )
-    warn_of_pairing(graph.scenario)
+    warn_of_pitfalls([inputs])
     return graph
-
-
-def warn_of_pairing(scenario: Scenario) -> None:
-    if scenario.combiner == "steered" and scenario.detector == "vgabp" and not scenario.genie:
-        log.warning(
-            "A steered combiner makes users spend their budget along one direction, which vgabp's "
-            "noise model misses. Expect a BER near 1e-2, or use the detector joint."
-        )
 
 
 class Uplink(Link):
@@ -64,7 +57,7 @@ class Uplink(Link):
         self._recording, self._computation = inputs.recording, inputs.computation
         scenario, computation = self.scenario, inputs.computation
         stations.add_channel(self, scenario, inputs.recording)
-        stations.add_aligner(self, scenario)
+        stations.add_aligner(self, scenario, inputs.recording)
         for user in range(scenario.users):
             own = np.roll(computation.symbols[:, user], -self.shard) if computation else None
             stations.add_user(self, scenario, user, own)

@@ -10,7 +10,7 @@ from ..runtime import Array
 
 Selection = tuple[slice, ...]
 
-_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 
 
 @dataclass(frozen=True)

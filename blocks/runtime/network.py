@@ -11,6 +11,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from .errors import InputError
 from .hosts import Site
+from .signals import noted_signals
 from .wire import MAX_MESSAGE_BYTES
 
 Socket = zmq.Socket[bytes]
@@ -83,9 +84,10 @@ class Network:
         return socket
 
     def close(self) -> None:
-        if self.site:
-            self._guard.stop()
-        self._context.destroy()
+        with noted_signals(held=True):  # A guard that is left half stopped hangs the exit.
+            if self.site:
+                self._guard.stop()
+            self._context.destroy()
 
 
 class Line:

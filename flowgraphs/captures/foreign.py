@@ -11,7 +11,10 @@ from idlewave.emulator.layout import Layout, choose_variable
 
 def read_received(path: Path, name: str, axes: str | None, antennas: int) -> Array:
     """y as (uses, N). Its axes, from use, rx and reim, may be left out if only one can be rx."""
-    variable = choose_variable(path, open_variables(path), name)[1]
+    try:
+        variable = choose_variable(path, open_variables(path), name)[1]
+    except InputError as error:
+        raise InputError(str(error).replace("variable:", "received:", 1)) from None
     shape = variable.shape
     if axes is None and shape.count(antennas) == 1:
         axes = ",".join("rx" if length == antennas else "use" for length in shape)

@@ -78,7 +78,7 @@ def replay(
         "file.received",
         out="bs.received",
     )
-    stations.add_aligner(graph, scenario)
+    stations.add_aligner(graph, scenario, inputs.recording)
     if eta:
         amplitudes = (scale * read_eta(path, eta, inputs.recording.blocks)).astype(np.float32)
         graph.replace("bs.aligner", blocks.ArraySource(amplitudes, rate=PER_BLOCK))

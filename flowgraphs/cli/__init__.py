@@ -2,9 +2,11 @@
 
 import functools
 import logging
+import math
 import os
 import signal
 import sys
+import time
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -22,6 +24,7 @@ from .sweep import plot, reproduce, study, sweep
 from .watch import scope, tap
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_ECHO_SECONDS = 0.5
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,9 +40,21 @@ def main() -> None:
     log.addHandler(Warnings())
     log.setLevel(logging.INFO)
     # A shell starts background jobs with SIGINT ignored, which would leave no clean way to stop.
+    interrupter = _Interrupter()
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, interrupter)
     app(prog_name="idlewave")
+
+
+class _Interrupter:
+    """Takes signals in quick succession for one, as when a process and its group each get one."""
+
+    _last = -math.inf
+
+    def __call__(self, *_: object) -> None:
+        if time.monotonic() > self._last + _ECHO_SECONDS:
+            self._last = time.monotonic()
+            raise KeyboardInterrupt
 
 
 def _show_version(wanted: bool) -> None:

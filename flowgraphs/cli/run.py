@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from idlewave.blocks import InputError, Interrupted
+from idlewave.blocks import InputError, Interrupted, RunError
 from idlewave.blocks.runtime.writers import check_writable
 
 from ..link import Link
@@ -122,6 +122,8 @@ def run_and_report(
         _deliver(interrupt.result, as_json, profile, results)
         raise
     _deliver(report, as_json, profile, results)
+    if damaged := [user for user, file in (report.files or {}).items() if not file["intact"]]:
+        raise RunError(f"the file of {', '.join(damaged)} did not arrive intact")
 
 
 def _deliver(report: Report, as_json: bool, profile: bool, results: Path | None) -> None:

@@ -55,7 +55,8 @@ def results(report: Report) -> Table:
         table.add_row("", "", "intervals are conditional on the channels that were used")
     table.add_row("Mean η", f"{report.eta_mean:.4g}")
     if report.suspect is not None:
-        table.add_row("Suspect", _plural(report.suspect, "use"), "flagged in bs.suspect")
+        misfit = "; so many that its noise model does not fit" * (report.suspect > report.uses / 10)
+        table.add_row("Suspect", _plural(report.suspect, "use"), f"flagged in bs.suspect{misfit}")
     if report.power:
         means, peaks = ([user[key] for user in report.power.values()] for key in ("mean", "peak"))
         table.add_row(

@@ -22,7 +22,7 @@ _EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean|min|max):?", re.IGNORECASE)
 _LABEL = re.compile(
     r"(unix|epoch|utc|elapsed)?[ _]?(date|time|datetime|timestamp|epoch|seconds?|minutes?|hours?"
-    r"|days?|index|row|sample|step|reading|id|no|nr|t|#|zeit|datum|unnamed: 0)"
+    r"|days?|index|row|sample|step|reading|elapsed|ts|millis|id|no|nr|t|#|zeit|datum|unnamed: 0)"
     r"(\.?$|[ _]?[(\[]|[ _](s|ms|us|ns|min|h|utc|stamp|time|no|nr|index|number)$)",
     re.IGNORECASE,
 )
@@ -78,11 +78,27 @@ def read_readings(path: Path, columns: Sequence[str], users: int | None, missing
         [(name, cells[c]) for c, name in enumerate(names) if c not in numeric and any(cells[c])],
     )
     _parse(readings, text, delimiter)
+    if (
+        not columns
+        and chosen[0] == 0
+        and len(body) > 2
+        and (np.diff(readings.values[:, 0]) > 0).all()
+    ):
+        log.warning(
+            "Column %s of %s only rises, but is taken for a user. If it is the time, set columns.",
+            names[0],
+            path,
+        )
     return _fill_gaps(readings, missing)
 
 
 def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(_signed(cell)))
+
+
+def _is_value(cell: str) -> bool:
+    """Whether a cell is a reading, a mark for a missing one or a time."""
+    return bool(re.match(r"[^\w]{0,3}\d", cell)) or cell.lower() in _EMPTY - {"", "-"}
 
 
 def _signed(cell: str) -> str:
@@ -93,7 +109,10 @@ def _split_header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The columns' names and the rows below them. Narrower rows above the header are a title."""
     rows = [(number, row) for number, row in rows if not re.match(r"#\s*\w", row[0])]
     if not any(_is_number(cell) for _, row in rows for cell in row):
-        raise InputError(f"{path} holds no numbers: it needs a column for each user")
+        raise InputError(
+            f"{path} holds no numbers that are plain, with no units and no marks between "
+            "thousands. It needs a column of them for each user"
+        )
     filled = [sum(map(bool, row)) for _, row in rows]
     usual = Counter(filled).most_common(1)[0][0]
     if max(filled) == 1:
@@ -107,6 +126,8 @@ def _split_header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     top = rows[first][1]
     headed = not any(map(_is_number, top)) or any(map(_LABEL.match, top))
     body = [entry for entry in rows[first + headed :] if not (headed and entry[1] == top)]
+    if headed and body and not any(map(_is_value, body[0][1])):
+        del body[0]  # The units, as loggers write them.
     if not body:
         raise InputError(f"{path} has a header, but no readings below it")
     for number, row in body:

@@ -105,6 +105,11 @@ class HardwareSettings(Settings):
         values = getattr(self, name)
         return values[user % len(values)] if values else None
 
+    def frequency_offset(self, user: int) -> float:
+        """One user's, in Hz."""
+        ppm = self.of_user("cfo_ppm", user) or 0
+        return float((self.of_user("cfo", user) or 0) + ppm * 1e-6 * self.carrier)
+
     @property
     def impairments(self) -> dict[str, Any]:
         """The settings of this group that differ from their defaults."""

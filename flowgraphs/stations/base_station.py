@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from idlewave import blocks, emulator
 from idlewave.blocks import Block, Flowgraph
 
@@ -28,7 +30,7 @@ _DETECTORS: dict[str, Callable[[Scenario], Block]] = {
 _READOUTS = {"scalar": blocks.ScalarReadout, "vector": blocks.VectorReadout}
 
 
-def add_aligner(graph: Flowgraph, s: Scenario) -> None:
+def add_aligner(graph: Flowgraph, s: Scenario, recording: emulator.Recording | None) -> None:
     """The work before anyone sends: the channel estimate, the combiner and η."""
     bs = Role(graph, "bs")
     if s.csi == "pilots":
@@ -38,8 +40,8 @@ def add_aligner(graph: Flowgraph, s: Scenario) -> None:
         "steering",
         blocks.SteeredCombiner(s.codebook) if steered else blocks.FixedCombiner(s.antennas),
     )
-    # No combiner gets more than this out of a channel of unit mean power.
-    largest = (s.budget * s.antennas * s.user_antennas) ** 0.5
+    # No combiner gets more than this out of the weakest user's channel at its mean power.
+    largest = (s.budget * s.antennas * s.user_antennas * _least_power(s, recording)) ** 0.5
     stages = {
         "aligner": blocks.Aligner(s.codebook, s.budget),
         "quantiser": emulator.EtaQuantiser(s.eta_bits, largest) if s.eta_bits else None,
@@ -74,3 +76,11 @@ def add_receiver(graph: Flowgraph, s: Scenario) -> None:
         "readout",
         readout(s.codebook, s.receiver_noise, unbiased=unbiased, participation=participation),
     )
+
+
+def _least_power(s: Scenario, recording: emulator.Recording | None) -> float:
+    """The mean power per entry of the weakest channel that is not all zero."""
+    power = 10 ** (np.array(s.path_loss or [0]) / -10)
+    if recording:
+        power = power * recording.power * recording.scale**2
+    return float(power[power > 0].min())

@@ -46,7 +46,7 @@ def _radio(user: Role, s: Scenario, number: int) -> dict[str, Block | None]:
     own = partial(s.of_user, user=number)
     peak, bits, backoff = own("peak_power"), own("dac_bits"), own("pa_backoff")
     imbalance = own("iq_gain") or 0, own("iq_phase") or 0
-    drift = (own("cfo") or 0) + (own("cfo_ppm") or 0) * 1e-6 * s.carrier, own("linewidth") or 0
+    drift = s.frequency_offset(number), own("linewidth") or 0
     if any(drift):
         user.add("oscillator", emulator.Oscillator(drift[0], drift[1], s.symbol_rate))
     return {

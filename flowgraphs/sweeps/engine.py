@@ -17,10 +17,11 @@ from typing import Any
 from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
 
+from ..advice import warn_of_pitfalls
 from ..fingerprint import fingerprint
 from ..inputs import Inputs, Recordings, open_inputs
 from ..scenario import Scenario
-from ..uplink_graph import Uplink, warn_of_pairing
+from ..uplink_graph import Uplink
 from .point import Point, StopRule
 from .pools import Pool, open_pool
 from .store import Store, open_store
@@ -95,7 +96,7 @@ class _Job:
     """A point, and the shards that are on their way for it."""
 
     def __init__(self, point: Point, inputs: Inputs, rule: StopRule) -> None:
-        self._inputs = inputs
+        self.inputs = inputs
         self._rule = rule
         self._submitted = point.uses
         self.shards: deque[Future[Shard]] = deque()
@@ -112,7 +113,7 @@ class _Job:
         step *= 1 if start < 5 * step else 5
         stop = start - start % step + step
         self._submitted = min(stop, settings.uses or stop)
-        shard = replace(self._inputs, scenario=settings.replace(uses=self._submitted - start))
+        shard = replace(self.inputs, scenario=settings.replace(uses=self._submitted - start))
         self.shards.append(pool.executor.submit(_run_shard, shard, start, self.point.conditional))
 
     def collect(self) -> bool:
@@ -126,7 +127,7 @@ class _Job:
 
     def _judge(self, point: Point) -> None:
         # The start of a file may be unlike its end, so a point goes through all of it.
-        recording = self._inputs.recording
+        recording = self.inputs.recording
         one_pass = recording.blocks * point.settings.coherence if recording else 0
         self.point = replace(point, stopped=self._rule.reason(point, one_pass))
 
@@ -148,8 +149,7 @@ def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_J
         )
         # A further shard would draw another channel, so a static one is run again for longer.
         jobs.append(_Job(fresh, inputs, rule) if scenario.static and job.wants_more else job)
-    for scenario in {(s.combiner, s.detector, s.genie): s for s in scenarios}.values():
-        warn_of_pairing(scenario)
+    warn_of_pitfalls(job.inputs for job in jobs)
     return jobs
 
 

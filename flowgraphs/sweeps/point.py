@@ -107,6 +107,7 @@ def _precision(point: Point) -> float:
 
 
 def varying(points: list[Point]) -> list[str]:
-    """The settings in which some points differ."""
-    names = [name for name in Scenario.model_fields if name != "uses"]
+    """The settings in which some points differ, but for those that only follow from a preset."""
+    given = set().union(*(point.settings.model_fields_set for point in points)) - {"uses"}
+    names = [name for name in Scenario.model_fields if name in given]
     return [name for name in names if len({repr(getattr(p.settings, name)) for p in points}) > 1]

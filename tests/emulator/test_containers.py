@@ -77,6 +77,7 @@ WAYS = {
         {},
     ),
     "hdf5": (hdf5(run__csi=H), {"variable": "/run/csi"}),
+    "hdf5, I and Q": (hdf5(H=compound(H, "I", "Q")), {}),
     "hdf5, compound": (hdf5(H=compound(H, "Re", "Im")), {}),
     "hdf5, two datasets": (hdf5(H_r=H.real, H_i=H.imag), {"variable": "H_r,H_i"}),
 }

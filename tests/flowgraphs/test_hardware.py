@@ -174,3 +174,21 @@ def test_the_study_finds_where_nmse_doubles(tmp_path, monkeypatch):
     # A lost η takes that user's share out of the sum, so NMSE doubles at about its own value.
     ideal = load_sweep(tmp_path / "sweep.csv")[0].nmse
     assert float(rows["eta_loss"]["nmse_doubles_at"]) == pytest.approx(ideal, rel=0.5)
+
+
+def test_the_levels_of_eta_follow_the_path_loss():
+    near, far = (small(eta_bits=8, path_loss=loss).run(in_process=True) for loss in (0, 80))
+    assert far.eta_mean == pytest.approx(1e-4 * near.eta_mean, rel=0.01)
+
+
+def test_an_offset_that_no_receiver_could_bear_gets_a_warning(caplog):
+    small(hardware="low-cost")
+    assert not caplog.text
+    small(hardware="low-cost", symbol_rate=2000)
+    assert "frequency offset turns the phase" in caplog.text
+
+
+def test_pilots_on_an_all_zero_channel_get_a_warning(tmp_path, caplog):
+    np.save(tmp_path / "h.npy", np.ones((30, 3, 10, 4), complex) * [[[0]], [[1]], [[1]]])
+    small(channel=tmp_path / "h.npy", axes="block,user,rx,tx", csi="pilots")
+    assert "pulls η down for everyone" in caplog.text

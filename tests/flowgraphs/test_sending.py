@@ -4,7 +4,7 @@ import pytest
 from idlewave.blocks import InputError, Relay
 from idlewave.flowgraphs import Scenario, uplink
 
-from support import cli_json
+from support import cli, cli_json
 
 DATA = np.random.default_rng(0).bytes(1000)
 
@@ -65,3 +65,11 @@ def test_a_run_that_is_too_short_leaves_the_file_marked(tmp_path):
     assert (file["intact"], file["damaged"], file["missing"]) == (False, 0, 3)
     with pytest.raises(InputError, match="--overwrite"):
         sending(tmp_path)
+
+
+def test_the_command_fails_if_a_file_does_not_arrive_and_says_why(tmp_path):
+    (tmp_path / "data.bin").write_bytes(DATA)
+    flags = "--users", 1, "--send", "data.bin", "--uses", 100, "--in-process"
+    errors = cli("run", *flags, status=1, cwd=tmp_path).stderr
+    assert "data.bin takes 2,560 uses" in errors
+    assert "user0 did not arrive intact" in errors

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 from contextlib import ExitStack
@@ -148,3 +149,11 @@ def test_a_run_crosses_hosts_only_with_keys_and_fails_when_the_cable_is_cut(node
     endings = {role: ending(process) for role, process in nodes.items()}
     assert {status for status, _ in endings.values()} == {1}
     assert "bs" in endings["meter"][1].splitlines()[-1]
+
+
+def test_two_signals_at_once_stop_a_waiting_meter(node):
+    meter = node("meter")
+    until(meter, "Waiting for")
+    meter.send_signal(signal.SIGINT)
+    meter.terminate()
+    assert ending(meter)[0] == 130

@@ -84,3 +84,8 @@ def test_ranges_include_both_ends_and_mix_with_lists(tmp_path):
 @pytest.mark.parametrize("flag", ["--ebn0=5:0:1", "--ebn0=0:5:0", "--precision=5"])
 def test_a_bad_range_or_rule_is_named(flag, tmp_path):
     assert flag[2:6] in refusal("sweep", flag, "--out", tmp_path / "out.csv")
+
+
+def test_a_swept_preset_is_one_column(tmp_path):
+    flags = "--hardware", "ideal,low-cost", "--uses", 10, "--jobs", 1, "--out", tmp_path / "s.csv"
+    assert cli("sweep", *SMALL_FLAGS, *flags).stdout.split()[:2] == ["hardware", "uses"]

@@ -18,6 +18,7 @@ def read(tmp_path):
     "text",
     [
         "21.5,-3\n20,4.25",
+        "Elapsed (ms),a,b\nms,°C,°C\n0,21.5,-3\n250,20,4.25",
         "küche,hall\r\n21.5,-3\r\n\r\n,\r\n20,4.25\r\n",
         "Week 3, upstairs\nZeit;a;b\n08:00;21,5;−3\n09:00;20;4,25\n",
         "Rooms;;\n;;\ntime (s);a;b\n0;21,5;-3\n60;20;4,25\n",
@@ -66,3 +67,10 @@ def test_a_row_of_totals_is_no_reading(tmp_path, caplog):
     (tmp_path / "t.csv").write_text("time,a,b\n8:00,1,2\n9:00,3,4\nTotal,4,6\nAverage:,2,3\n")
     assert read_readings(tmp_path / "t.csv", (), None, "error").values.tolist() == [[1, 2], [3, 4]]
     assert "row 4, is a summary (Total)" in caplog.text
+
+
+def test_a_first_column_that_only_rises_gets_a_warning(read, caplog):
+    read("clock,a\n5,1\n9,1\n8,2\n")
+    assert not caplog.text
+    read("clock,a\n5,1\n6,1\n8,2\n")
+    assert "Column clock" in caplog.text
