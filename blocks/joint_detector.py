@@ -18,6 +18,10 @@ class JointDetector(ExactNoiseDetector):
 
     def start(self) -> None:
         self.notes = {}
+        # Loads the kernel now, or a run in real time would begin late.
+        shapes = (1, 0, 1), (1, 1, 1, self.codebook.antennas), (1, 1, *self.codebook.idle.shape)
+        received, channel, weights = map(np.zeros, shapes)
+        phy.joint(self.codebook, received, channel, weights, 1.0)
 
     def work(self, received: Array, csi: Array, combiner: Array, eta: Array) -> tuple[Array, Array]:
         weights = self._precoders(csi, combiner, eta)
