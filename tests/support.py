@@ -125,7 +125,12 @@ def alive(process):
 
 
 def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as server:
+    """An address left in TIME_WAIT, which ZeroMQ can bind but the system gives to nobody else."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(server.getsockname()),
+    ):
+        server.accept()[0].close()
         return f"tcp://127.0.0.1:{server.getsockname()[1]}"
 
 
