@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from idlewave.blocks import Array, Block, Input, Output
+from idlewave.blocks.phy.arrays import power
 
 
 class GainControl(Block):
@@ -20,9 +21,9 @@ class GainControl(Block):
         self._recent: Array | None = None
 
     def work(self, signal: Array) -> Array:
-        power = np.mean(signal.real**2 + signal.imag**2, axis=-1, dtype=float).ravel()
-        before = np.full(self.memory - 1, power[0]) if self._recent is None else self._recent
-        history = np.concatenate([before, power])
-        self._recent = history[len(power) :]
+        heard = np.mean(power(signal), axis=-1, dtype=float).ravel()
+        before = np.full(self.memory - 1, heard[0]) if self._recent is None else self._recent
+        history = np.concatenate([before, heard])
+        self._recent = history[len(heard) :]
         mean = sliding_window_view(history, self.memory).mean(axis=-1)
         return np.asarray(np.sqrt(mean).reshape(signal.shape[:2]))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from idlewave.blocks import Array, Block, Input, Output, phy
+from idlewave.blocks.phy.arrays import power
 
 
 class PeakLimiter(Block):
@@ -18,8 +19,8 @@ class PeakLimiter(Block):
 
     def work(self, signal: Array, word: Array) -> Array:
         idle = np.take(self.codebook.idle, self.codebook.pattern_of(word), axis=0)
-        power = signal.real**2 + signal.imag**2
-        computing, data = (np.einsum("...m,...m", power, on)[..., None] for on in (idle, ~idle))
+        each = power(signal)
+        computing, data = (np.einsum("...m,...m", each, on)[..., None] for on in (idle, ~idle))
         allowed = np.where(idle, np.maximum(self.limit - data, 0), self.limit)
         spent = np.maximum(np.where(idle, computing, data), 1e-30)
         return np.asarray(signal * np.sqrt(np.minimum(allowed / spent, 1)))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from idlewave.blocks import Array, Block, Input, Output
+from idlewave.blocks.phy.arrays import power
 
 
 class PowerAmplifier(Block):
@@ -19,6 +20,6 @@ class PowerAmplifier(Block):
         self.smoothness = smoothness
 
     def work(self, signal: Array) -> Array:
-        drive = (signal.real**2 + signal.imag**2).astype(float) / self.saturation
+        drive = power(signal).astype(float) / self.saturation
         gain = (1 + drive**self.smoothness) ** (-0.5 / self.smoothness)
         return np.asarray(signal * gain.astype(np.float32))

@@ -1,5 +1,7 @@
 """Antennas that stand close together."""
 
+import functools
+
 import numpy as np
 
 from idlewave.blocks import PER_BLOCK, Array, Block, Input, Output
@@ -25,6 +27,7 @@ class SpatialCorrelation(Block):
         )
 
 
+@functools.cache
 def _root(correlation: float, size: int) -> Array:
     distance = abs(np.arange(size)[:, None] - np.arange(size))
     return np.linalg.cholesky(float(correlation) ** distance).astype(np.float32)

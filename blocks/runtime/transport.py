@@ -138,10 +138,7 @@ class Transport:
     def receive(self) -> None:
         """Take in the messages that have arrived."""
         while pending(self.inbox):
-            parts = [self.inbox.recv(copy=False)]
-            while parts[-1].more:
-                parts.append(self.inbox.recv(copy=False))
-            header, *payload = [part.buffer for part in parts]
+            header, *payload = [part.buffer for part in self.inbox.recv_multipart(copy=False)]
             try:
                 self._dispatch(wire.decode(header), payload)
             except ProtocolError as error:

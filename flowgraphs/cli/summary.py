@@ -55,8 +55,10 @@ def results(report: Report) -> Table:
         table.add_row("", "", "intervals are conditional on the channels that were used")
     table.add_row("Mean η", f"{report.eta_mean:.4g}")
     if report.suspect is not None:
-        misfit = "; so many that its noise model does not fit" * (report.suspect > report.uses / 10)
-        table.add_row("Suspect", _plural(report.suspect, "use"), f"flagged in bs.suspect{misfit}")
+        remark = "flagged in bs.suspect"
+        if report.suspect > report.uses / 10:
+            remark += "; so many that its noise model does not fit"
+        table.add_row("Suspect", _plural(report.suspect, "use"), remark)
     if report.power:
         means, peaks = ([user[key] for user in report.power.values()] for key in ("mean", "peak"))
         table.add_row(

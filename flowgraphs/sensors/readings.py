@@ -17,6 +17,7 @@ from ..tables import Row, read_rows
 log = logging.getLogger("idlewave")
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_DIGIT_FIRST = re.compile(r"[^\w]{0,3}\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean|min|max):?", re.IGNORECASE)
@@ -98,7 +99,7 @@ def _is_number(cell: str) -> bool:
 
 def _is_value(cell: str) -> bool:
     """Whether a cell is a reading, a mark for a missing one or a time."""
-    return bool(re.match(r"[^\w]{0,3}\d", cell)) or cell.lower() in _EMPTY - {"", "-"}
+    return bool(_DIGIT_FIRST.match(cell)) or cell.lower() in _EMPTY - {"", "-"}
 
 
 def _signed(cell: str) -> str:
@@ -167,7 +168,7 @@ def _numeric_columns(
 
 def _mistyped(cell: str) -> bool:
     moment = re.search(r"\d[-/:]\d|\d\.\d+\.\d|\d[- ][A-Za-z]{3}[a-z]*[- ,]+\d", cell)
-    return bool(re.match(r"[^\w]{0,3}\d", cell)) and not moment
+    return bool(_DIGIT_FIRST.match(cell)) and not moment
 
 
 def _parse(readings: Readings, text: list[list[str]], delimiter: str) -> None:

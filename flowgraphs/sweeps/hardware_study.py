@@ -130,8 +130,8 @@ def _draw(series: list[list[Point]], ideal: Point, paths: list[Path]) -> None:
             if doubled := 2 * getattr(ideal, metric):
                 axes.axhline(doubled, color=look["color"], linestyle=":", linewidth=1)
         finish_axes(axes, impairment.label, "", [])
-        axes.set_xscale("linear" if impairment.even else "log")
         if not impairment.even:
+            axes.set_xscale("log")
             axes.set_xticks(impairment.levels, [f"{level:g}" for level in impairment.levels])
             axes.set_xticks([], minor=True)
         if impairment.levels[0] > impairment.levels[-1]:
