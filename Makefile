@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 PEERS := build/peers
 EDITABLE := $(BIN)/python -m pip install -qq --disable-pip-version-check \
 	--config-settings editable_mode=strict --editable
@@ -9,13 +10,16 @@ EDITABLE := $(BIN)/python -m pip install -qq --disable-pip-version-check \
 SOURCES := $(sort $(shell find blocks emulator flowgraphs -name '*.py'))
 LINKED := build/linked-$(firstword $(shell echo $(VENV) $(SOURCES) | cksum))
 
-.PHONY: run test lint bench bench-peers install-check setup clean
+.PHONY: run test test-all lint bench bench-peers install-check setup clean
 
 run: setup
 	@$(BIN)/idlewave run $(ARGS)
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-all: setup
+	$(PYTEST) $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

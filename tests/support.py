@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
-from idlewave.blocks import phy
+from idlewave.blocks import InputError, LiveTap, phy
 from idlewave.flowgraphs import Scenario, uplink
 
 ROOT = Path(__file__).parent.parent
@@ -107,6 +107,18 @@ def eventually(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
     return result
+
+
+def attached(*patterns, run=None):
+    """A live tap, as soon as there is a run to attach it to."""
+
+    def attempt():
+        try:
+            return LiveTap(*patterns, run=run)
+        except InputError:
+            return None
+
+    return eventually(attempt)
 
 
 def under_way(process):

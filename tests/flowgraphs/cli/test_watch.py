@@ -6,22 +6,12 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from idlewave.blocks import InputError, LiveTap, phy
+from idlewave.blocks import phy
 from idlewave.flowgraphs.scope.feed import Feed, equalise
 
-from support import DEADLINE, SMALL_FLAGS, cli, eventually, refusal, small, started
+from support import DEADLINE, SMALL_FLAGS, attached, cli, eventually, refusal, small, started
 
 pytestmark = pytest.mark.usefixtures("nothing_left")
-
-
-def attached(*patterns, run=None):
-    def attempt():
-        try:
-            return LiveTap(*patterns, run=run)
-        except InputError:
-            return None
-
-    return eventually(attempt)
 
 
 @pytest.fixture
