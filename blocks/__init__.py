@@ -1,34 +1,24 @@
 """The block library, with the runtime that runs it and, as `phy`, the mathematics behind it."""
 
-from . import phy
-from .aligner import Aligner
-from .array_source import ArraySource
-from .ber_meter import BerMeter
-from .bit_llrs import BitLlrs
-from .bit_source import BitSource
-from .blind_precoder import BlindPrecoder
-from .blind_readout import BlindReadout
-from .demapper import Demapper
-from .detector import Detector
-from .digest import Digest
-from .effective_noise import EffectiveNoise
-from .eta_meter import EtaMeter
-from .file_receiver import FileReceiver
-from .file_sender import FileSender
-from .file_source import FileSource
-from .fixed_combiner import FixedCombiner
-from .function import Function
-from .genie import Genie
-from .gnuradio import GnuRadioLoop, GnuRadioSink, GnuRadioSource
-from .head import Head
-from .joint_detector import JointDetector
-from .mapper import Mapper
-from .ml_exact_detector import MlExactDetector
-from .ml_sga_detector import MlSgaDetector
-from .nmse_meter import NmseMeter
-from .null_sink import NullSink
-from .precoder import Precoder
-from .relay import Relay
+from .io.file_receiver import FileReceiver
+from .io.file_sender import FileSender
+from .io.file_source import FileSource
+from .io.gnuradio import GnuRadioLoop, GnuRadioSink, GnuRadioSource
+from .meters.ber_meter import BerMeter
+from .meters.digest import Digest
+from .meters.eta_meter import EtaMeter
+from .meters.nmse_meter import NmseMeter
+from .receive.aligner import Aligner
+from .receive.bit_llrs import BitLlrs
+from .receive.combiners import FixedCombiner, SteeredCombiner
+from .receive.demapper import Demapper
+from .receive.detector import Detector
+from .receive.effective_noise import EffectiveNoise
+from .receive.genie import Genie
+from .receive.joint_detector import JointDetector
+from .receive.ml_detectors import MlExactDetector, MlSgaDetector
+from .receive.readouts import BlindReadout, ScalarReadout, VectorReadout
+from .receive.vgabp_detector import VgabpDetector
 from .runtime import (
     PER_BLOCK,
     PER_USE,
@@ -46,12 +36,16 @@ from .runtime import (
     Subgraph,
     WiringError,
 )
-from .scalar_readout import ScalarReadout
-from .steered_combiner import SteeredCombiner
-from .throttle import Throttle
-from .value_source import ValueSource
-from .vector_readout import VectorReadout
-from .vgabp_detector import VgabpDetector
+from .stream.array_source import ArraySource
+from .stream.function import Function
+from .stream.head import Head
+from .stream.null_sink import NullSink
+from .stream.relay import Relay
+from .stream.throttle import Throttle
+from .transmit.bit_source import BitSource
+from .transmit.mapper import Mapper
+from .transmit.precoders import BlindPrecoder, Precoder
+from .transmit.value_source import ValueSource
 
 __all__ = [
     "PER_BLOCK",

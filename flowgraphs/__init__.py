@@ -1,17 +1,17 @@
 """Scenarios, ready graphs and their reports."""
 
-from .captures.replay_graph import replay
-from .link import Link
-from .report import Report
-from .scenario import Scenario
-from .sensors.computation import Computed
+from .captures.replay import replay
+from .link.metered import Link
+from .link.report import Report
+from .link.uplink import Uplink, uplink
+from .payloads.computation import Computed
+from .settings.scenario import Scenario
 from .sweeps.engine import sweep
 from .sweeps.figures import plot
 from .sweeps.hardware_study import study_hardware
 from .sweeps.paper import reproduce
 from .sweeps.point import Point
 from .sweeps.store import load_sweep
-from .uplink_graph import Uplink, uplink
 
 __all__ = [
     "Computed",

@@ -8,7 +8,7 @@ import numpy as np
 from idlewave.blocks import Array
 from idlewave.emulator import Recording
 
-from .sweeps.figures import COLOURS, save
+from .pictures import COLOURS, save
 
 _MOST_SAMPLED = 2000
 _SINGULAR = 1e6

@@ -121,12 +121,33 @@ def attached(*patterns, run=None):
     return eventually(attempt)
 
 
-def under_way(process):
-    """Wait until a run reports progress."""
-    for line in process.stderr:
-        if line.rstrip().endswith(" uses") and not line.startswith("0 "):
-            return
-    pytest.fail("the run ended before it showed progress")
+def under_way(uses=1):
+    """Wait until the only run has scored so many channel uses."""
+    with attached() as tap:
+        eventually(lambda: tap.refresh() or tap.poll(0.05) or tap.status["uses"] >= uses)
+
+
+class Gate:
+    """Holds an uplink or a sweep at a channel use, so that a test can act while it is there."""
+
+    CODE = """
+from pathlib import Path
+from idlewave.blocks import Relay
+
+class Gate(Relay):
+    def ready(self):
+        return self.context.shard + self.chunk.start < int(Path({limit!r}).read_text())
+"""
+
+    def __init__(self, folder, use):
+        self._limit = folder / "gate.txt"
+        (folder / "gate.py").write_text(self.CODE.format(limit=str(self._limit)))
+        self.flags = ["--blocks", f"air.received={folder / 'gate.py'}:Gate"]
+        self.move_to(use)
+
+    def move_to(self, use=10**15):
+        self._limit.with_suffix(".new").write_text(str(use))
+        self._limit.with_suffix(".new").replace(self._limit)
 
 
 def alive(process):
@@ -164,3 +185,12 @@ def gnuradio_python():
         assert not os.environ.get("CI"), "CI installs GNU Radio, but it cannot be imported"
         pytest.skip("needs GNU Radio: apt-get install gnuradio python3-zmq, or set GNURADIO_PYTHON")
     return python
+
+
+def noise(*shape):
+    """Seeded draws from CN(0, 1)."""
+    return phy.complex_normal(np.random.default_rng(1), shape)
+
+
+def decibels(ratio):
+    return 10 * np.log10(ratio)

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from idlewave import blocks, emulator
 from idlewave.flowgraphs import Scenario
 
 from support import DEADLINE, ROOT, cli_json, gnuradio_python
@@ -38,6 +39,7 @@ def test_no_example_is_left_out():
 
 
 @pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.slow
 def test_an_example_runs(name, tmp_path):
     if "gnuradio" in name:
         gnuradio_python()
@@ -49,6 +51,7 @@ def test_the_example_scenario_runs(tmp_path):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if samples(p, "python")], ids=lambda p: p.name)
+@pytest.mark.slow
 def test_the_python_samples_of_a_page_run_in_order(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(samples(page, "python")))
     assert python("page.py", tmp_path)
@@ -65,3 +68,10 @@ def test_the_scenarios_of_a_page_load(page, tmp_path):
 def test_the_links_of_a_page_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_lists_every_block():
+    page = (ROOT / "docs" / "blocks.md").read_text()
+    exported = [getattr(module, name) for module in (blocks, emulator) for name in module.__all__]
+    names = [c.__name__ for c in exported if isinstance(c, type) and issubclass(c, blocks.Block)]
+    assert [name for name in names if f"`{name}" not in page] == []

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -10,6 +11,7 @@ from support import ROOT
 MAY_IMPORT = {
     "blocks.phy": ["blocks.phy"],
     "blocks.runtime": ["blocks.runtime"],
+    "blocks.stream": ["blocks.stream", "blocks.runtime"],
     "blocks": ["blocks"],
     "emulator": ["emulator", "blocks"],
     "flowgraphs": ["flowgraphs", "emulator", "blocks"],
@@ -36,8 +38,23 @@ def test_imports_run_one_way(layer):
             assert not name.startswith("idlewave") or f"{name}.".startswith(allowed), path
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    paths = [path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py")]
+    modules = {
+        ".".join(["idlewave", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(
+            ".__init__"
+        ): path
+        for path in paths
+    }
+    needs = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
+        for module, path in modules.items()
+    }
+    assert len(set(TopologicalSorter(needs).static_order()) & modules.keys()) > 100
+
+
 def test_the_mathematics_opens_no_socket_file_or_process():
-    for path in (ROOT / "blocks" / "phy").glob("*.py"):
+    for path in (ROOT / "blocks" / "phy").rglob("*.py"):
         modules = {name.split(".")[0] for name in imports(path)}
         assert not modules & {"zmq", "socket", "subprocess", "multiprocessing", "pathlib", "os"}
 

@@ -20,7 +20,7 @@ def steered_combiner(codebook: Codebook, channel: Array, *, threads: int | None 
 
     Takes H (blocks, U, N, M). Returns (blocks, N).
     """
-    from .steering_kernel import steer
+    from .kernels.steering import steer
 
     if channel.ndim != 4 or channel.shape[3] != codebook.antennas or 0 in channel.shape[1:]:
         raise ValueError(f"expected (blocks, U, N, {codebook.antennas}), but got {channel.shape}")

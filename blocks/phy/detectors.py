@@ -25,7 +25,7 @@ def vgabp(
     No probability is below about 1e-18. `threads` defaults to one for each core, and does not
     change the result.
     """
-    from .vgabp_kernel import vgabp_compiled
+    from .kernels.vgabp import vgabp_compiled
 
     _check(codebook, received, channel, noise)
     if iterations < 0:
@@ -87,7 +87,7 @@ def joint(
     threads: int | None = None,
 ) -> tuple[Array, Array]:
     """`joint_numpy`, compiled, with the same arguments and results."""
-    from .joint_kernel import joint_compiled
+    from .kernels.joint import joint_compiled
 
     _check(codebook, received, channel, np.full(received.shape[::2], noise_variance), weights)
     return joint_compiled(codebook, received, channel, weights, noise_variance, threads)
@@ -108,7 +108,7 @@ def _search(
     codebook: Codebook, received: Array, channel: Array, weights: Array, threads: int | None
 ) -> Array:
     """The ML search, for noise that is white with variance 1."""
-    from .ml_kernel import least_costs
+    from .kernels.ml import least_costs
 
     blocks, users, antennas, _ = channel.shape
     check_search_size(codebook, users)

@@ -27,7 +27,7 @@ def balanced_patterns(antennas: int, active: int) -> list[Pattern]:
         scattered += orbit
         missing -= len(orbit)
 
-    # Runs laid end to end come back to their start after this many antennas; then move on by one.
+    # Consecutive runs of antennas repeat after this many, so each repeat is shifted by one.
     lap = lcm(antennas, active)
     starts = sorted((i * active + i * active // lap) % antennas for i in range(missing))
     return [_shifted(tuple(range(active)), start, antennas) for start in starts] + scattered

@@ -1,16 +1,17 @@
 """Blocks, ports, flowgraphs and the machinery that runs them. It knows nothing of radio."""
 
-from .block import Block, Context
 from .errors import InputError, RunError, WiringError
 from .flowgraph import Flowgraph
-from .graph import Subgraph
-from .keys import make_keys
-from .launcher import Interrupted, Run
-from .live import Frames, LiveTap
-from .ports import PER_BLOCK, PER_USE, Array, Input, Output, Rate, StreamType
-from .taps import ArraySink, FileSink, Tap
-from .task import Cost
-from .timing import Chunk, Timing
+from .graph.block import Block, Context
+from .graph.editing import Subgraph
+from .graph.ports import Input, Output
+from .graph.stream_type import PER_BLOCK, PER_USE, Array, Rate, StreamType
+from .graph.timing import Chunk, Timing
+from .processes.launcher import Interrupted, Run
+from .schedule.task import Cost
+from .taps.live import Frames, LiveTap
+from .taps.sinks import ArraySink, FileSink, Tap
+from .transport.keys import make_keys
 
 __all__ = [
     "PER_BLOCK",

@@ -6,20 +6,21 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .block import Block, Context
-from .drawing import DRAWINGS
-from .errors import InputError, WiringError, unknown
-from .graph import Graph
-from .hosts import locate
-from .launcher import Interrupted, Launcher, Progress, Run
-from .plan import Plan, divide
-from .ports import PER_USE
-from .taps import ArraySink, Caller, FileSink, Tap
-from .timing import Timing
-from .wire import MAX_MESSAGE_BYTES
-from .wiring import check_complete, in_order, port_types
-from .worker import serve_as_node
-from .writers import StreamFile
+from .errors import InputError, WiringError
+from .graph.block import Block, Context
+from .graph.drawing import DRAWINGS
+from .graph.editing import Graph
+from .graph.plan import Plan, divide
+from .graph.stream_type import PER_USE
+from .graph.timing import Timing
+from .graph.wiring import check_complete, in_order, port_types
+from .names import unknown
+from .processes.launcher import Interrupted, Launcher, Progress, Run
+from .processes.worker import serve_as_node
+from .taps.sinks import ArraySink, CallbackSink, FileSink, Tap
+from .taps.writers import StreamFile
+from .transport.hosts import locate
+from .transport.wire import MAX_MESSAGE_BYTES
 
 
 class Flowgraph(Graph):
@@ -56,7 +57,7 @@ class Flowgraph(Graph):
     @property
     def placement(self) -> dict[str, str]:
         """The role of each block's process, by the block's name."""
-        return {name: node.process or self.launcher for name, node in self._nodes.items()}
+        return {name: wired.process or self.launcher for name, wired in self._wired.items()}
 
     def tap(
         self, pattern: str, to: Callable[..., object] | str | os.PathLike[str] | None = None
@@ -79,7 +80,9 @@ class Flowgraph(Graph):
         if isinstance(to, str | os.PathLike):
             sinks = self._file_sinks(streams, Path(to).absolute(), several)
         else:
-            sinks = {name: ArraySink() if to is None else Caller(to, name) for name in streams}
+            sinks = {
+                name: ArraySink() if to is None else CallbackSink(to, name) for name in streams
+            }
         for stream, sink in sinks.items():
             self.add(sink, self._fresh_name("tap"), items=stream)
         return Tap(sinks, stacked=several)
@@ -127,9 +130,11 @@ class Flowgraph(Graph):
             raise InputError(f"timeout is {timeout}, but must be at least 1 second")
         plans = self._plans(in_process, threads)
         site = locate(address, listen, keys, timeout) if address else None
-        own, terms = plans.pop(self.launcher), self._terms() if site else {}
+        own, shared_settings = plans.pop(self.launcher), self._shared_settings() if site else {}
         try:
-            launcher = Launcher(own, list(plans.values()), timeout, terms, self._status, site)
+            launcher = Launcher(
+                own, list(plans.values()), timeout, shared_settings, self._status, site
+            )
             run = launcher.run(progress, live=live)
         except Interrupted as interrupt:
             raise Interrupted(self._result(interrupt.result, complete=False)) from None
@@ -161,9 +166,9 @@ class Flowgraph(Graph):
         plans = self._plans(in_process=False, threads=threads)
         if role not in plans.keys() - {self.launcher}:
             raise InputError(unknown("role", role, plans))
-        serve_as_node(plans[role], locate(address, listen, keys, timeout), self._terms())
+        serve_as_node(plans[role], locate(address, listen, keys, timeout), self._shared_settings())
 
-    def _terms(self) -> dict[str, Any]:
+    def _shared_settings(self) -> dict[str, Any]:
         """The settings that all nodes must share, in types that can cross the wire."""
         return asdict(self.timing) | {"seed": self.seed, "shard": self.shard}
 
@@ -190,20 +195,20 @@ class Flowgraph(Graph):
     def _result(self, run: Run, *, complete: bool) -> Run:
         """What `run` returns. A subclass may add what its blocks have measured."""
         roles = dict.fromkeys(role for role in self.placement.values() if role != self.launcher)
-        if not run.processes and (complete or run.profile.keys() == self._nodes.keys()):
+        if not run.processes and (complete or run.profile.keys() == self._wired.keys()):
             return replace(run, processes=dict.fromkeys(roles, os.getpid()))
         return replace(run, processes={r: run.processes[r] for r in roles if r in run.processes})
 
     def _plans(self, in_process: bool, threads: int | None) -> dict[str, Plan]:
-        if not self._nodes:
+        if not self._wired:
             raise WiringError("the graph has no blocks")
         writers = self._writers()
         tasks = []
-        for node in in_order(self._nodes):
-            types = port_types(node, self._types, writers, self.sizes)
-            check_complete(node, types)
-            context = Context(node.name, self.timing, self.seed, self.shard, threads, types)
-            tasks.append((node, context))
+        for wired in in_order(self._wired):
+            types = port_types(wired, self._types, writers, self.sizes)
+            check_complete(wired, types)
+            context = Context(wired.name, self.timing, self.seed, self.shard, threads, types)
+            tasks.append((wired, context))
         plans = divide(tasks, self._types, self.timing, self.launcher, in_process)
         for plan in plans.values():
             for stream in plan.sources:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import InputError
-from idlewave.blocks.files.opening import reading
+from idlewave.blocks.io.readers.opening import reading
 
 from .recorder import FORMAT, VERSION
 

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from idlewave.blocks import Array, InputError
-from idlewave.blocks.files.opening import open_variables, pick, reading
-from idlewave.emulator.layout import Layout, choose_variable
+from idlewave.blocks.io.readers.opening import open_variables, pick, reading
+from idlewave.emulator.recorded.choosing import choose_variable
+from idlewave.emulator.recorded.layout import Layout
 
 
 def read_received(path: Path, name: str, axes: str | None, antennas: int) -> Array:

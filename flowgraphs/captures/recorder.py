@@ -1,5 +1,6 @@
 """Writing a capture. docs/captures.md gives its layout."""
 
+import json
 from importlib.metadata import version
 from pathlib import Path
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from idlewave.blocks import PER_BLOCK, Array, Block, Input, InputError
 from idlewave.blocks.runtime import StreamType
-from idlewave.blocks.runtime.writers import check_writable, writing
-from idlewave.blocks.runtime.writers.hdf5 import Hdf5Writer
+from idlewave.blocks.runtime.taps.writers import check_writable, writing
+from idlewave.blocks.runtime.taps.writers.hdf5 import Hdf5Writer
 
-from ..scenario import Scenario
-from ..stations import of_each_user
+from ..link.stations import of_each_user
+from ..settings.scenario import Scenario
 
 FORMAT, VERSION = "idlewave capture", 1
 _MOST_HELD_BYTES = 1 << 28
@@ -75,7 +76,7 @@ class Recorder(Block):
                 format=FORMAT,
                 version=VERSION,
                 written_by=f"idlewave {version('idlewave')}",
-                settings=self._scenario.model_dump_json(),
+                settings=json.dumps(self._scenario._stored()),
                 noise_variance=self._scenario.noise_variance,
                 function_power=float(self._power),
                 errors_only=int(self._errors_only),

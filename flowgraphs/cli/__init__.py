@@ -15,13 +15,18 @@ import typer
 from idlewave.blocks import InputError, RunError
 
 from .console import Warnings, err
-from .files import inspect, replay
 from .graph import graph
-from .node import keys, node
+from .inspect import inspect
+from .keys import keys
+from .node import node
 from .options import Command
+from .plot import plot
+from .replay import replay
 from .run import run
-from .sweep import plot, reproduce, study, sweep
-from .watch import scope, tap
+from .scope import scope
+from .studies import reproduce, study
+from .sweep import sweep
+from .tap import tap
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _ECHO_SECONDS = 0.5

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..uplink_graph import uplink
+from ..link.uplink import uplink
 from .console import output_held
 from .options import Flags, ScenarioFile, load_scenario, with_settings
 

@@ -3,15 +3,16 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterable
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from ..scenario import Scenario
 from ..settings.base import Settings
 from ..settings.hardware import PER_USER, HardwareSettings
 from ..settings.link import LinkSettings
+from ..settings.scenario import Scenario
 
 _GROUPS: dict[type[Settings], str] = {
     LinkSettings: "Settings",
@@ -22,6 +23,7 @@ _GROUPS: dict[type[Settings], str] = {
 Command = Callable[..., None]
 Flags = dict[str, Any]
 
+File = Annotated[Path, typer.Argument(metavar="FILE")]
 ScenarioFile = Annotated[
     Path | None,
     typer.Argument(metavar="[SCENARIO.toml]", help="A file of settings, which flags override."),
@@ -36,23 +38,39 @@ Taps = Annotated[
         help="Write a stream, or a pattern's, to .npy, .npz, .h5, .mat, .csv or .sigmf-meta.",
     ),
 ]
+RunPid = Annotated[
+    int | None, typer.Option("--run", metavar="PID", help="Which run, if there are several.")
+]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+]
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="The detector's threads; by default all.")
 ]
 
 
 def with_settings(names: Iterable[str] = Scenario.model_fields) -> Callable[[Command], Command]:
-    """Give a command a flag for each of these settings. It gets those given as `flags`."""
+    """Give a command a flag for each of these settings. It gets those given as `flags`.
+
+    A parameter whose type is a dataclass becomes a flag for each of its fields.
+    """
 
     def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [parameter for name, parameter in signature.parameters.items() if name != "flags"]
+        groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
             given = {name: arguments.pop(name) for name in names}
+            for name, group in groups.items():
+                arguments[name] = group(**{f.name: arguments.pop(f.name) for f in fields(group)})
             command(**arguments, flags={k: text for k, text in given.items() if text is not None})
 
-        signature = inspect.signature(command)
-        own = [parameter for name, parameter in signature.parameters.items() if name != "flags"]
-        parameters = [*own, *map(_flag, names)]
+        parameters = [*(flag for p in own for flag in _spread(p)), *map(_flag, names)]
         wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper
@@ -62,6 +80,15 @@ def with_settings(names: Iterable[str] = Scenario.model_fields) -> Callable[[Com
 
 def load_scenario(file: Path | None, flags: Flags) -> Scenario:
     return Scenario.load(file, **flags) if file else Scenario(**flags)
+
+
+def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
+    if not is_dataclass(parameter.annotation):
+        return [parameter]
+    return [
+        parameter.replace(name=field.name, default=field.default, annotation=field.type)
+        for field in fields(parameter.annotation)
+    ]
 
 
 def _flag(name: str) -> inspect.Parameter:

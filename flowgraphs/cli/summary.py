@@ -10,10 +10,10 @@ from rich import box
 from rich.console import Group
 from rich.table import Table
 
-from ..report import Interval, Report
-from ..scenario import Scenario
-from ..sensors.computation import Computed
+from ..link.report import Interval, Report
+from ..payloads.computation import Computed
 from ..settings.base import shown
+from ..settings.scenario import Scenario
 
 
 def headline(scenario: Scenario) -> str:

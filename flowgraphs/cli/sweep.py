@@ -1,4 +1,4 @@
-"""`idlewave sweep`, `plot`, `reproduce` and `study`."""
+"""`idlewave sweep`."""
 
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -8,20 +8,11 @@ import typer
 
 from idlewave.blocks import InputError
 
-from ..sweeps import engine, figures, paper
-from ..sweeps.hardware_study import study_hardware
+from ..sweeps import engine
 from .console import err, out, output_held
-from .options import Flags, ScenarioFile, load_scenario, with_settings
+from .options import Flags, Jobs, ScenarioFile, Scheduler, load_scenario, with_settings
 from .sweep_table import live_table, table
 
-Jobs = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one a core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
-]
-Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")]
-Quick = Annotated[bool, typer.Option("--quick", help="Fewer uses, for a first look.")]
 _NOT_LISTS = ("axes", "variable", "columns", "weights", "send", "blocks", "uses", "realtime")
 
 
@@ -65,52 +56,6 @@ def sweep(
         )
     out.print(table(points), crop=False)
     err.print(f"Wrote {csv}. Draw it with: idlewave plot {csv}")
-
-
-def plot(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE.csv...", help="Results of sweeps.")],
-    pictures: Annotated[
-        list[Path] | None,
-        typer.Option("--out", metavar="FILE", help="A .png, .pdf or .svg to write; repeatable."),
-    ] = None,
-    x: Annotated[
-        str | None, typer.Option("--x", metavar="SETTING", help="The setting along the x axis.")
-    ] = None,
-    metric: Annotated[str | None, typer.Option(metavar="ber|nmse", help="Draw only this.")] = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="A line above it.")] = None,
-) -> None:
-    """Draw sweeps, by default to a PNG beside the first file."""
-    pictures = pictures or [files[0].parent / f"{files[0].stem}.png"]
-    figures.plot(*files, out=pictures, x=x, metric=metric, title=title)
-    print(*pictures, sep="\n")
-
-
-def reproduce(
-    folder: Folder,
-    quick: Quick = False,
-    beyond: Annotated[
-        bool, typer.Option("--beyond", help="Add the receivers that go past the paper.")
-    ] = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Write the paper's two figures and their tables."""
-    with output_held(), live_table() as progress:
-        files = paper.reproduce(
-            folder, quick=quick, beyond=beyond, jobs=jobs, scheduler=scheduler, progress=progress
-        )
-    print(*files, sep="\n")
-
-
-def study(
-    folder: Folder, quick: Quick = False, jobs: Jobs = None, scheduler: Scheduler = None
-) -> None:
-    """Measure how good the radios must be: BER and NMSE against each impairment."""
-    with output_held(), live_table() as progress:
-        files = study_hardware(
-            folder, quick=quick, jobs=jobs, scheduler=scheduler, progress=progress
-        )
-    print(*files, sep="\n")
 
 
 def _values(name: str, text: str) -> list[str]:

@@ -7,7 +7,7 @@ from rich import box
 from rich.live import Live
 from rich.table import Table
 
-from ..report import Interval
+from ..link.report import Interval
 from ..settings.base import shown
 from ..sweeps.engine import Progress
 from ..sweeps.point import Point, varying

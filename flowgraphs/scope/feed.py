@@ -11,7 +11,7 @@ import numpy as np
 from idlewave.blocks import Array, InputError, LiveTap, phy
 from idlewave.blocks.runtime import Frames
 
-from ..scenario import Scenario
+from ..settings.scenario import Scenario
 
 _STREAMS = ("bs.received", "bs.csi", "bs.eta", "bs.bits", "bs.estimate")
 _USER_STREAMS = ("bits", "value", "signal")

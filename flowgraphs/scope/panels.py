@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 
 from idlewave.blocks import phy
 
-from ..scenario import Scenario
-from ..sweeps.figures import COLOURS
+from ..pictures import COLOURS
+from ..settings.scenario import Scenario
 from .feed import View
 
 SIZE = (12.4, 6.6)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from idlewave.blocks import InputError
 
-from ..sweeps.figures import save
+from ..pictures import save
 from .feed import Feed
 
 _REFRESH_SECONDS = 0.2

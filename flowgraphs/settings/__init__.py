@@ -1,1 +1,1 @@
-"""The groups of settings that make up a scenario."""
+"""A scenario: its groups of settings, its file, and the code and files that it names."""

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from idlewave.blocks import InputError
-from idlewave.blocks.runtime.errors import unknown
+from idlewave.blocks.runtime.names import unknown
 
 
 class Settings(BaseModel):
@@ -43,7 +43,7 @@ class Settings(BaseModel):
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if not isinstance(value, str):
-            return value + 0.0 if isinstance(value, float) else value  # −0 is 0.
+            return value + 0.0 if isinstance(value, float) else value  # Turns −0.0 into 0.0.
         if get_origin(kind) is Literal:
             return spelt(value, get_args(kind))
         if get_origin(kind) is not tuple and (int in kinds or float in kinds):

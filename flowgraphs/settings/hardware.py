@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from idlewave.blocks import InputError
-from idlewave.blocks.runtime.errors import unknown
+from idlewave.blocks.runtime.names import unknown
 
 from .base import Settings, spelt
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from idlewave.blocks import phy
-from idlewave.emulator.recording import Normalize
+from idlewave.emulator.recorded.recording import Normalize
 
 from .base import Settings, spelt
 

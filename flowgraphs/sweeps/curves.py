@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import InputError
-from idlewave.blocks.runtime.errors import unknown
+from idlewave.blocks.runtime.names import unknown
 
-from ..report import Interval
+from ..link.report import Interval
 from ..settings.base import shown
 from ..settings.hardware import PER_USER
 from .point import Point

@@ -17,11 +17,11 @@ from typing import Any
 from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
 
-from ..advice import warn_of_pitfalls
-from ..fingerprint import fingerprint
-from ..inputs import Inputs, Recordings, open_inputs
-from ..scenario import Scenario
-from ..uplink_graph import Uplink
+from ..link.advice import warn_of_pitfalls
+from ..link.inputs import Inputs, Recordings, open_inputs
+from ..link.uplink import Uplink
+from ..settings.fingerprint import fingerprint
+from ..settings.scenario import Scenario
 from .point import Point, StopRule
 from .pools import Pool, open_pool
 from .store import Store, open_store

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from idlewave.blocks import InputError
 
+from ..pictures import COLOURS, PathLike, save
 from ..settings.base import shown
 from .curves import Curve, choose_x, group, load_samples, samples_of
 from .point import Point
@@ -17,12 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PathLike = str | os.PathLike[str]
 Style = dict[str, Any]
 
-FORMATS = (".png", ".pdf", ".svg")
-# Okabe and Ito's colours, which people with colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^Ph*X<>"
 _LINES = ("-", "--", "-.", ":")
 _AXIS_LABELS = {"ebn0": "$E_b/N_0$ (dB)", "compute_ratio": "$E_c/E_v$"}
@@ -162,26 +159,3 @@ def add_legend(figure: Figure, styles: Mapping[str, Style], columns: int) -> Non
         figure.legend(
             handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5
         )
-
-
-def save(figure: Figure, paths: Iterable[PathLike]) -> None:
-    """Write a figure to each path, in the format of its suffix."""
-    from matplotlib import rc_context
-
-    targets = [Path(path) for path in paths]
-    for path in targets:
-        if path.suffix.lower() not in FORMATS:
-            raise InputError(
-                f"cannot draw to {path}: its suffix must be one of {', '.join(FORMATS)}"
-            )
-    # Journals refuse the Type 3 fonts that a PDF would have by default.
-    with rc_context({"pdf.fonttype": 42}):
-        for path in targets:
-            try:
-                figure.savefig(path, dpi=160)
-            except OSError as error:
-                raise InputError(f"cannot write {path}: {error.strerror}") from None
-            except ValueError as error:
-                raise InputError(
-                    f"cannot typeset a label: {' '.join(str(error).split())}"
-                ) from None

@@ -7,11 +7,12 @@ from math import log
 from pathlib import Path
 from typing import Any
 
-from ..scenario import Scenario
-from ..tables import write_rows
+from ..pictures import FORMATS, save
+from ..settings.scenario import Scenario
+from ..text.tables import write_rows
 from .curves import samples_of
 from .engine import Progress, sweep
-from .figures import FORMATS, add_legend, draw_curve, finish_axes, save, style
+from .figures import add_legend, draw_curve, finish_axes, style
 from .paper import make_folder
 from .point import Point
 

@@ -8,11 +8,12 @@ from typing import Any
 
 from idlewave.blocks import InputError
 
-from ..scenario import Scenario
-from ..tables import write_rows
+from ..pictures import FORMATS, save
+from ..settings.scenario import Scenario
+from ..text.tables import write_rows
 from .curves import Curve, samples_of
 from .engine import Progress, sweep
-from .figures import FORMATS, draw, save, style
+from .figures import draw, style
 from .point import Point
 
 _USES, _QUICK_USES = 100_000, 4000

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from idlewave.blocks import InputError
 from idlewave.blocks.phy import Tally
 
-from ..fingerprint import portable_settings
-from ..report import Interval
-from ..scenario import Scenario
+from ..link.report import Interval
+from ..settings.fingerprint import portable_settings
+from ..settings.scenario import Scenario
 
 METRICS = ("ber", "nmse", "eta")
 DEFAULT_ERRORS = 100

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 from idlewave.blocks import InputError
-from idlewave.blocks.runtime.children import TUNING
+from idlewave.blocks.runtime.processes.children import TUNING
 
 log = logging.getLogger("idlewave")
 

@@ -13,9 +13,9 @@ from typing import Any
 from idlewave.blocks import InputError
 from idlewave.blocks.phy import Tally
 
-from ..scenario import Scenario
 from ..settings.hardware import HardwareSettings
-from ..tables import as_text, from_text, read_rows, write_rows
+from ..settings.scenario import Scenario
+from ..text.tables import as_text, from_text, read_rows, write_rows
 from .point import METRICS, Point
 
 VERSION = 1
@@ -112,9 +112,9 @@ def _read(path: Path) -> list[tuple[Point, Record]]:
 
 
 def _record(point: Point) -> Record:
-    settings = point.settings.model_dump(mode="json", include=set(_SETTINGS))
+    settings = point.settings._stored()
     ber = point.tallies["ber"]
-    record = {name: _cell(value) for name, value in settings.items()}
+    record = {name: _cell(value) for name, value in settings.items() if name != "uses"}
     record |= {"uses": point.uses, "stopped": point.stopped}
     for name, value, interval in (
         ("ber", point.ber, point.ber_interval),

@@ -89,7 +89,7 @@ def assert_replays_as_far_as_it_got(path):
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
 def test_a_capture_survives_the_death_of_its_run(number, tmp_path, nothing_left):
     with started("run", *SMALL_FLAGS, "--uses", 0, "--record", tmp_path / "c.h5") as run:
-        under_way(run)
+        under_way(uses=10_000)  # Beyond the lead that the meters can have over the recorder.
         run.send_signal(number)
         run.wait(DEADLINE)
     assert_replays_as_far_as_it_got(tmp_path / "c.h5")

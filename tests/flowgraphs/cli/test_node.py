@@ -73,9 +73,10 @@ def test_a_node_with_other_settings_or_keys_is_told_the_difference(node, tmp_pat
 
 
 @pytest.mark.parametrize("victim", ["bs", "meter"])
+@pytest.mark.slow
 def test_the_death_of_a_node_ends_all_the_others(node, victim, nothing_left):
     nodes = {role: node(role, "--uses", 0) for role in ROLES}
-    under_way(nodes["meter"])
+    under_way()
     assert "bs.eta[" in cli("tap", "bs.eta", "--frames", 1).stdout
     nodes[victim].kill()
     nodes.pop(victim).wait(DEADLINE)
@@ -121,6 +122,7 @@ def hosts():
         )
 
 
+@pytest.mark.slow
 def test_a_run_crosses_hosts_only_with_keys_and_fails_when_the_cable_is_cut(node, hosts, tmp_path):
     (near, far), cut = hosts
     cli("keys", tmp_path / "run.key")
@@ -144,7 +146,7 @@ def test_a_run_crosses_hosts_only_with_keys_and_fails_when_the_cable_is_cut(node
     assert {ending(process)[0] for process in nodes.values()} == {0}
 
     nodes = everyone("--uses", 0, "--timeout", 3)
-    under_way(nodes["meter"])
+    under_way()
     assert cut()
     endings = {role: ending(process) for role, process in nodes.items()}
     assert {status for status, _ in endings.values()} == {1}

@@ -74,7 +74,7 @@ def test_the_measured_file_gives_its_expected_values():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_reports_what_it_has_as_partial(number):
     with started(*ENDLESS, "--json") as run:
-        under_way(run)
+        under_way()
         run.send_signal(number)
         output, errors = run.communicate(timeout=DEADLINE)
     assert run.returncode == 130
@@ -86,7 +86,7 @@ def test_an_interrupted_run_reports_what_it_has_as_partial(number):
 @pytest.mark.skipif(sys.platform != "linux", reason="processes carry their role's name on Linux")
 def test_a_killed_process_is_named_and_ends_the_run():
     with started(*ENDLESS) as run:
-        under_way(run)
+        under_way()
         (victim,) = (child for child in run.children(recursive=True) if child.name() == "user1")
         victim.kill()
         errors = run.communicate(timeout=DEADLINE)[1]

@@ -9,15 +9,22 @@ import pytest
 
 from idlewave.flowgraphs import Scenario, load_sweep, sweep
 
-from support import DEADLINE, SMALL_FLAGS, alive, cli, eventually, refusal, started
+from support import DEADLINE, SMALL_FLAGS, Gate, alive, cli, eventually, refusal, started
 
-SWEEP = ["sweep", *SMALL_FLAGS, "--ebn0=-4:0:2", "--errors", "0", "--uses", "40000"]
+SWEEP = ["sweep", *SMALL_FLAGS, "--ebn0=-4:0:2", "--errors", "0", "--uses", "15000"]
 
 
 @pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
+def gate(tmp_path_factory):
+    return Gate(tmp_path_factory.mktemp("gate"), 0)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(gate, tmp_path_factory):
     path = tmp_path_factory.mktemp("sweep") / "out.csv"
-    sweep(Scenario(users=3, antennas=10, uses=40_000), ebn0=[-4, -2, 0], errors=0, out=path)
+    gate.move_to()
+    scenario = Scenario(users=3, antennas=10, uses=15_000, blocks=gate.flags[1])
+    sweep(scenario, ebn0=[-4, -2, 0], errors=0, out=path)
     return path.read_bytes()
 
 
@@ -25,11 +32,12 @@ def progress(path):
     return sum(point.uses for point in load_sweep(path)) if path.exists() else 0
 
 
-def test_a_sweep_carries_on_after_ctrl_c_and_kill_9(undisturbed, tmp_path):
+def test_a_sweep_carries_on_after_ctrl_c_and_kill_9(undisturbed, gate, tmp_path):
     out = tmp_path / "out.csv"
-    for number, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+    for number, status, limit in ((signal.SIGINT, 130, 2000), (signal.SIGKILL, -9, 10_000)):
+        gate.move_to(limit)
         before = progress(out)
-        with started(*SWEEP, "--out", out, "--jobs", 1, process_group=0) as run:
+        with started(*SWEEP, *gate.flags, "--out", out, "--jobs", 1, process_group=0) as run:
             eventually(lambda before=before: progress(out) > before)
             workers = run.children(recursive=True)
             (os.killpg if number == signal.SIGINT else os.kill)(run.pid, number)
@@ -37,16 +45,19 @@ def test_a_sweep_carries_on_after_ctrl_c_and_kill_9(undisturbed, tmp_path):
         assert run.returncode == status
         assert "Traceback" not in errors
         eventually(lambda workers=workers: not any(map(alive, workers)))
-    assert progress(out) < 120_000
-    assert "40,000" in cli(*SWEEP, "--out", out).stdout
+    assert progress(out) < 45_000
+    gate.move_to()
+    assert "15,000" in cli(*SWEEP, *gate.flags, "--out", out).stdout
     assert out.read_bytes() == undisturbed
     assert cli("plot", out).stdout.strip() == str(tmp_path / "out.png")
     assert {path.name for path in tmp_path.iterdir()} == {"out.csv", "out.png"}
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, tmp_path):
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, gate, tmp_path):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
     out, file = tmp_path / "out.csv", tmp_path / "scheduler.json"
+    gate.move_to(5000)
     dask = {
         "command": [sys.executable, "-P", "-m", "dask"],
         "stderr": subprocess.DEVNULL,
@@ -63,10 +74,12 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, t
         workers = [stack.enter_context(started(*worker, **dask)) for _ in range(2)]
         client = stack.enter_context(distributed.Client(address))
         client.wait_for_workers(2, timeout=DEADLINE)
-        run = stack.enter_context(started(*SWEEP, "--out", out, "--scheduler", address))
+        run = stack.enter_context(
+            started(*SWEEP, *gate.flags, "--out", out, "--scheduler", address)
+        )
         eventually(lambda: progress(out) and all(client.processing().values()))
         workers[0].kill()
-        assert progress(out) < 120_000
+        gate.move_to()
         errors = run.communicate(timeout=DEADLINE)[1]
     assert run.returncode == 0, errors
     assert out.read_bytes() == undisturbed

@@ -47,6 +47,7 @@ def test_a_sweep_runs_the_same_graph_as_a_run():
     assert sweep(scenario, jobs=1)[0].tallies == uplink(scenario).run(in_process=True).tallies
 
 
+@pytest.mark.slow
 def test_more_precision_extends_a_point_to_what_a_fresh_sweep_finds(finished, out):
     options = {"ebn0": -6, "uses": 100_000, "precision": 0.04, "jobs": 1}
     (point,) = sweep(BASE, out=out, **options)

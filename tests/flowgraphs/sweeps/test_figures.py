@@ -39,6 +39,7 @@ def test_each_format_is_written(tmp_path):
     assert all((tmp_path / name).read_bytes().startswith(mark) for name, mark in marks.items())
 
 
+@pytest.mark.slow
 def test_reproduce_writes_every_row_of_the_reference_tables(tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "_QUICK_USES", 10)
     files = reproduce(tmp_path, quick=True)

@@ -1,0 +1,1 @@
+"""Files, the packets that carry them, and the bridge to GNU Radio."""

@@ -1,0 +1,1 @@
+"""The compiled mathematics. Importing a module here loads numba."""

@@ -1,0 +1,106 @@
+"""Compiling kernels, and sharing their work among threads."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import DTypeLike
+
+from ..arrays import Array
+
+log = logging.getLogger("idlewave")
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PIECES_A_THREAD = 20
+
+
+def step(function: Function) -> Function:
+    """Compile a part of a kernel."""
+    return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, _nrt=False))
+
+
+def summing_step(function: Function) -> Function:
+    """Compile a part of a kernel, and let the compiler reorder its sums to vectorise them."""
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+    return cast(Function, numba.njit(function, forceinline=True, **options))
+
+
+@numba.njit(_nrt=True)
+def blas_product(a: Array, b: Array, out: Array) -> None:
+    """out = a b, by BLAS. numba's own wrapper compiles only with reference counting on."""
+    np.dot(a, b, out)
+
+
+class Kernel:
+    """A function that is compiled on its first call, cached on disk, and releases the GIL.
+
+    Its caller allocates every array, so the compiled code counts no references, which would
+    slow its inner loops.
+    """
+
+    def __init__(self, title: str, function: Callable[..., None]) -> None:
+        self._title = title
+        self._compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=False)
+        try:
+            self._compiled.enable_caching()
+        except RuntimeError:
+            log.warning("No folder can hold compiled kernels: set NUMBA_CACHE_DIR to keep them.")
+
+    def run(
+        self, count: int, workspace: Callable[[], Any], *arguments: Any, threads: int | None
+    ) -> None:
+        """Call function(first, stop, space, *arguments) on pieces of range(count).
+
+        Each thread, by default one for each core, has a workspace of its own. It takes the next
+        piece when it is free, so one that loses its core to another process holds nobody up.
+        """
+        space = workspace()
+        if not self._compiled.signatures:  # Compiles in this thread, where Ctrl-C can reach it.
+            with event.install_listener("numba:compile", _Notice(self._title, self._compiled)):
+                self._compiled(0, 0, space, *arguments)
+        threads = min(threads or numba.config.NUMBA_NUM_THREADS, count)
+        if threads <= 1:
+            self._compiled(0, count, space, *arguments)
+            return
+        size = -(-count // (_PIECES_A_THREAD * threads))
+        starts = iter(range(0, count, size))
+
+        def work(space: Any) -> None:
+            for first in starts:
+                self._compiled(first, min(first + size, count), space, *arguments)
+
+        with ThreadPoolExecutor(threads - 1) as pool:
+            helpers = [pool.submit(work, workspace()) for _ in range(threads - 1)]
+            try:
+                work(space)
+            finally:
+                list(starts)  # Uses up the pieces, so that the other threads stop after Ctrl-C.
+            for helper in helpers:
+                helper.result()
+
+
+class _Notice(event.Listener):
+    """Says when a kernel is being compiled. numba sends no event for one that it finds cached."""
+
+    def __init__(self, title: str, dispatcher: Any) -> None:
+        self._title = title
+        self._dispatcher = dispatcher
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is self._dispatcher:
+            log.warning("Compiling the %s kernel. Later runs load it from a cache.", self._title)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def kernel_input(array: Array, dtype: DTypeLike) -> Array:
+    """A contiguous, read-only view or copy, so that every caller meets the same compiled code."""
+    view = np.require(array, dtype, ["C", "A"]).view()
+    view.flags.writeable = False
+    return view

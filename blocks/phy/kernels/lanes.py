@@ -1,0 +1,212 @@
+"""A vector of 16 float32 lanes for numba kernels, with arithmetic operators.
+
+Left alone, LLVM prefers 256-bit vectors and gives up on some loops. This type is an explicit
+LLVM vector, which becomes one AVX-512 register, two of AVX2 or four of NEON. It uses no
+instruction of any one CPU.
+
+A kernel keeps lanes in float32 arrays whose last axis is `LANES` long: `load(array, (i, j))` is
+`array[i, j, :]`. numba does not notice a change to this file: after one, delete the `*.nbi`
+files that it cached.
+"""
+
+import operator
+from collections.abc import Callable
+from math import prod
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from ..arrays import Array
+
+LANES = 16
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_LANES = _LanesType()
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(_INTEGERS, order))
+
+
+def _as_lanes(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+    """The value itself, or a scalar copied to every lane."""
+    if numba_type == _LANES:
+        return value
+    scalar = context.cast(builder, value, numba_type, types.float32)
+    first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * LANES)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The address of array[*index, 0], from the first two arguments."""
+    array_type, index_type = signature.args[:2]
+    index = [
+        context.cast(builder, value, numba_type, types.intp)
+        for value, numba_type in zip(
+            cgutils.unpack_tuple(builder, args[1]), index_type, strict=True
+        )
+    ]
+    array = context.make_array(array_type)(context, builder, args[0])
+    rows = builder.bitcast(array.data, _FLOATS.as_pointer())
+    row = context.get_constant(types.intp, 0)
+    for position, length in zip(index, cgutils.unpack_tuple(builder, array.shape), strict=False):
+        row = builder.add(builder.mul(row, length), position)
+    return builder.gep(rows, [row])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """array[*index, :] of a C-contiguous array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _LANES(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[*index, :] = value."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        lanes = _as_lanes(context, builder, value, args[2])
+        builder.store(lanes, _address(context, builder, signature, args), align=4)
+
+    return types.void(array, index, value), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A scalar in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_lanes(context, builder, value, args[0])
+
+    return _LANES(value), emit
+
+
+Instruction = Callable[[Any, Any, Any], Any]
+
+
+def _arithmetic(name: str) -> Instruction:
+    # "contract" lets a product and a sum fuse, and permits no reordering.
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _lanewise(instruction: Instruction) -> Any:
+    """A function of two operands, each lanes or a scalar, that works lane by lane."""
+
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            left = _as_lanes(context, builder, a, args[0])
+            return instruction(builder, left, _as_lanes(context, builder, b, args[1]))
+
+        return _LANES(a, b), emit
+
+    return apply
+
+
+def _across(instruction: Instruction) -> Any:
+    """A function that folds the lanes of its operand into one scalar, by halves."""
+
+    @intrinsic
+    def fold(_: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector = args[0]
+            for half in (8, 4, 2, 1):
+                other = _shuffle(builder, vector, [lane ^ half for lane in range(LANES)])
+                vector = instruction(builder, vector, other)
+            return builder.extract_element(vector, ir.IntType(32)(0))
+
+        return types.float32(lanes), emit
+
+    return fold
+
+
+def _define_operator(name: str, instruction: str) -> None:
+    apply = _lanewise(_arithmetic(instruction))
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares it with the lambda
+        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+
+    overload(getattr(operator, name))(choose)
+    overload(getattr(operator, f"i{name}"))(choose)
+
+
+_define_operator("add", "fadd")
+_define_operator("sub", "fsub")
+_define_operator("mul", "fmul")
+_define_operator("truediv", "fdiv")
+maximum = _lanewise(_larger)
+lane_sum = _across(_arithmetic("fadd"))
+lane_max = _across(_larger)
+
+
+@intrinsic
+def _times_power_of_two(_: Any, value: Any, exponent: Any) -> Any:
+    """value · 2^e, where the low bits of `exponent` hold the integer e."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, exponent = (builder.bitcast(arg, _INTEGERS) for arg in args)
+        shifted = builder.shl(exponent, ir.Constant(_INTEGERS, [23] * LANES))
+        return builder.bitcast(builder.add(value, shifted), _FLOATS)
+
+    return _LANES(value, exponent), emit
+
+
+# Adding 1.5 · 2^23 rounds a float32 to an integer, and leaves that integer in its low bits.
+_ROUNDER = 1.5 * 2**23
+# Results stay above 2^-60, so that products of them are not subnormal, which is slow.
+_LOWEST_EXPONENT = -60.0
+_C0, _C1, _C2, _C3, _C4, _C5 = (
+    np.polynomial.Chebyshev.interpolate(np.exp2, 5, domain=[-0.5, 0.5])
+    .convert(kind=np.polynomial.Polynomial)
+    .coef
+)
+
+
+@njit(inline="always")
+def exp2(x: Any) -> Any:
+    """2^x for x ≤ 0, with a relative error of about 2e-7, and never below 2^-60."""
+    x = maximum(x, _LOWEST_EXPONENT)
+    rounded = x + _ROUNDER
+    f = x - (rounded - _ROUNDER)
+    return _times_power_of_two(
+        _C0 + f * (_C1 + f * (_C2 + f * (_C3 + f * (_C4 + f * _C5)))), rounded
+    )
+
+
+def tiles(count: int) -> int:
+    """How many vectors it takes to hold `count` values."""
+    return -(-count // LANES)
+
+
+def zeros(*shape: int) -> Array:
+    """A float32 array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
+    size = prod(shape) * LANES
+    memory = np.zeros(size + LANES, dtype=np.float32)
+    skip = -(memory.ctypes.data // memory.itemsize) % LANES
+    return memory[skip : skip + size].reshape(*shape, LANES)

@@ -1,0 +1,1 @@
+"""The base station: alignment, detection and the readouts."""

@@ -1,0 +1,1 @@
+"""Running the blocks of one process."""

@@ -1,0 +1,35 @@
+"""SigMF, for complex samples."""
+
+from math import prod
+from pathlib import Path
+
+from ...graph.stream_type import Array, StreamType
+
+
+class SigmfWriter:
+    """One stream, as a .sigmf-data and a .sigmf-meta file. A frame's values are its channels."""
+
+    def __init__(self, path: Path) -> None:
+        self._meta = path.with_suffix(".sigmf-meta")
+        self._file = path.with_suffix(".sigmf-data").open("wb")
+
+    def add(self, name: str, kind: StreamType) -> None:
+        from sigmf import SigMFFile
+
+        recording = SigMFFile(
+            global_info={
+                "core:datatype": f"cf{4 * kind.dtype.itemsize}_le",
+                "core:num_channels": prod(kind.shape),
+                "core:description": f"{name}: {kind}",
+                "core:recorder": "idlewave",
+            }
+        )
+        recording.add_capture(0)
+        self._meta.write_text(recording.dumps())
+
+    def write(self, name: str, items: Array) -> None:
+        self._file.write(items.astype(items.dtype.newbyteorder("<")).tobytes())
+        self._file.flush()
+
+    def close(self) -> None:
+        self._file.close()

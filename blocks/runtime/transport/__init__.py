@@ -1,0 +1,1 @@
+"""Sockets, and the streams that cross them."""

@@ -1,0 +1,1 @@
+"""From a user's bits and values to its antennas."""

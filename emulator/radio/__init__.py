@@ -1,0 +1,1 @@
+"""The impairments of transmitters and receivers."""

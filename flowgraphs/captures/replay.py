@@ -1,0 +1,158 @@
+"""The receiver alone, on recorded samples."""
+
+import logging
+import os
+from functools import partial
+from math import log10
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from idlewave import blocks, emulator
+from idlewave.blocks import PER_BLOCK, InputError
+
+from ..link import stations
+from ..link.inputs import open_inputs
+from ..link.metered import Link
+from ..settings.link import DETECTORS
+from ..settings.scenario import Scenario
+from .capture import Capture, read_capture
+from .foreign import read_eta, read_received
+
+log = logging.getLogger("idlewave")
+
+RECEIVER_SETTINGS = (
+    "detector",
+    "iterations",
+    "damping",
+    "tolerance",
+    "belief_scaling",
+    "readout",
+    "estimator",
+    "blocks",
+    "batch",
+    "uses",
+)
+
+
+def replay(
+    path: str | os.PathLike[str],
+    *,
+    noise_variance: float | None = None,
+    received: str = "y",
+    received_axes: str | None = None,
+    eta: str | None = None,
+    **settings: Any,
+) -> Link:
+    """A graph that runs the base station's receiver on a file.
+
+    For a capture, `settings` may change the receiver, and the file's truth scores it. Any other
+    file holds y and H, and no truth: tap `bs.bits` and `bs.estimate` for the results.
+
+    Args:
+        path: the file.
+        noise_variance: σ², in the units of y.
+        received, received_axes: the name of y, and its axes from use, rx and reim.
+        eta: the name of each block's η, if the file has it. Otherwise it is worked out from H.
+        settings: those of the link. `variable` and `axes` describe H, which by default is "H".
+    """
+    path = Path(path)
+    if capture := read_capture(path):
+        if noise_variance is not None or eta or received_axes or received != "y":
+            raise InputError(f"{path} is a capture, which knows its own noise, η and samples")
+        return _replay_capture(path, capture, settings)
+    inputs = open_inputs(Scenario(**{"variable": "H", **settings, "channel": path}))
+    assert inputs.recording is not None
+    if noise_variance is None or not 0 < noise_variance < np.inf:
+        raise InputError(f"{path} is not a capture, so it needs --noise-variance, above 0")
+    samples = read_received(path, received, received_axes, inputs.scenario.antennas)
+    scenario = _fit(inputs.scenario, inputs.recording, len(samples), noise_variance)
+
+    # H is scaled to a mean power of 1, and y, η and the noise with it.
+    scale = inputs.recording.scale[0]
+    graph = Link(scenario)
+    graph.add(emulator.RecordedChannel(inputs.recording), "file.csi", channel="bs.csi")
+    graph.add(
+        blocks.ArraySource((scale * samples).astype(np.complex64)),
+        "file.received",
+        out="bs.received",
+    )
+    stations.add_aligner(graph, scenario, inputs.recording)
+    if eta:
+        amplitudes = (scale * read_eta(path, eta, inputs.recording.blocks)).astype(np.float32)
+        graph.replace("bs.aligner", blocks.ArraySource(amplitudes, rate=PER_BLOCK))
+    return _with_receiver(graph, None)
+
+
+def _replay_capture(path: Path, capture: Capture, changes: dict[str, Any]) -> Link:
+    for name in changes.keys() - RECEIVER_SETTINGS:
+        raise InputError(
+            f"{name} was fixed when {path} was recorded. A replay can change "
+            f"{', '.join(RECEIVER_SETTINGS)}"
+        )
+    if not capture.uses:
+        cause = "no fading block had an error" if capture.errors_only else "the run ended first"
+        raise InputError(f"{path} holds no channel use: {cause}")
+    # Opening a file of data must never run code that it names.
+    recorded = Scenario(**capture.settings)
+    if recorded.detector not in DETECTORS and "detector" not in changes:
+        raise InputError(
+            f"{path} was recorded with the detector {recorded.detector}. "
+            "Name that or another with --detector"
+        )
+    if recorded.blocks and "blocks" not in changes:
+        log.warning("The run had blocks of its own. Any that were in the receiver are left out.")
+    if capture.errors_only:
+        log.warning("The capture holds only blocks that had errors, so its BER is not the link's.")
+    scenario = recorded.replace(**{"blocks": (), "uses": 0, **changes})
+    graph = Link(scenario.replace(uses=min(scenario.uses or capture.uses, capture.uses)))
+
+    for name in ("csi", "combiner", "eta"):
+        graph.add(blocks.FileSource(path, name, rate=PER_BLOCK), f"file.{name}", out=f"bs.{name}")
+    graph.add(blocks.FileSource(path, "received"), "file.received", out="bs.received")
+    for dataset, stream, shape in (("bits", "bits", (graph.sizes["B"],)), ("values", "value", ())):
+        graph.add(blocks.FileSource(path, dataset), f"file.{dataset}", out=f"truth.{dataset}")
+        for user, name in enumerate(stations.of_each_user(scenario, stream)):
+            column = blocks.Function(partial(np.take, indices=user, axis=2), shape=shape)
+            graph.add(column, f"file.{name}", items=f"truth.{dataset}", out=name)
+    if scenario.genie:
+        for user in range(scenario.users):
+            streams = {port: f"user{user}.{port}" for port in ("bits", "word")}
+            graph.add(blocks.Mapper(scenario.codebook), f"file.user{user}.word", **streams)
+    return _with_receiver(graph, capture.function_power)
+
+
+def _with_receiver(graph: Link, power: float | None) -> Link:
+    stations.add_receiver(graph, graph.scenario)
+    stations.add_own_blocks(graph, graph.scenario)
+    graph._add_meters(conditional=graph.scenario.static, power=power)
+    return graph
+
+
+def _fit(scenario: Scenario, recording: emulator.Recording, uses: int, noise: float) -> Scenario:
+    """The scenario with the coherence, the length and the Eb/N0 that the file implies."""
+    given = scenario.model_fields_set
+    for name in given & {"ebn0", "normalize"}:
+        raise InputError(f"{name} does not apply to recorded samples: give --noise-variance alone")
+    if scenario.impairments:
+        raise InputError("recorded samples have been through real hardware: leave its settings out")
+    if scenario.genie:
+        raise InputError(f"scheme {scenario.scheme} needs the truth, which only a capture has")
+    if recording.skipped:
+        raise InputError(
+            f"{recording.skipped:,} blocks of H hold NaN or infinity or are all zero: "
+            "take them and their samples out of the file"
+        )
+    coherence = scenario.coherence if "coherence" in given else max(1, uses // recording.blocks)
+    if -(-uses // coherence) != recording.blocks:
+        raise InputError(
+            f"{uses:,} uses of y do not fill the {recording.blocks:,} blocks of H at {coherence:,} "
+            "uses each: check --coherence and --axes"
+        )
+    ebn0 = 10 * log10(scenario.noise_variance / (noise * recording.scale[0] ** 2))
+    length = min(scenario.uses or uses, uses) if "uses" in given else uses
+    try:
+        return scenario.replace(coherence=coherence, uses=length, ebn0=ebn0)
+    except InputError as error:
+        raise InputError(f"with a noise variance of {noise:g}, {error}") from None

@@ -1,0 +1,70 @@
+"""The files that a scenario names, opened and checked, and the settings that they decide."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from idlewave.blocks import FileSender, InputError
+from idlewave.emulator import Recording
+
+from ..payloads.computation import Computation
+from ..payloads.functions import Pair
+from ..settings.link import FADING_MODELS
+from ..settings.scenario import Scenario
+
+log = logging.getLogger("idlewave")
+
+Recordings = dict[str, Recording]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A scenario with its files' channels and readings, if it has any."""
+
+    scenario: Scenario
+    recording: Recording | None = None
+    computation: Computation | None = None
+
+
+def open_inputs(
+    scenario: Scenario, function: Pair | None = None, known: Recordings | None = None
+) -> Inputs:
+    """Read the files, and take from them the settings that were not given.
+
+    `known` keeps the survey of a channel file from one call to the next.
+    """
+    recording = computation = None
+    decided: dict[str, Any] = {}
+    given = scenario.model_dump(exclude_unset=True)
+    lengths = [FileSender(path, scenario.codebook.bits).uses for path in scenario.send if path]
+    if scenario.values:
+        computation = Computation(scenario, given.get("users"), function)
+        decided |= {"users": len(computation.readings.names), "estimator": "unbiased"}
+        lengths.append(len(computation.symbols))
+    elif function:
+        raise InputError("a function needs readings to work on: set values to a CSV file")
+    if scenario.recorded:
+        recording = _recording(scenario, decided | given, {} if known is None else known)
+        decided |= zip(("users", "antennas", "user_antennas"), recording.shape, strict=True)
+    if lengths:
+        decided["uses"] = max(lengths)
+    scenario = scenario.replace(**{k: value for k, value in decided.items() if k not in given})
+    scenario._check_users()
+    return Inputs(scenario, recording, computation)
+
+
+def _recording(scenario: Scenario, given: dict[str, Any], known: Recordings) -> Recording:
+    if not Path(scenario.channel).exists():
+        raise InputError(
+            f"channel is {scenario.channel!r}, which is neither a file nor a fading model "
+            f"({', '.join(FADING_MODELS)})"
+        )
+    names = ("variable", "axes", "normalize", "antennas", "users", "user_antennas")
+    options = {name: given[name] for name in names if name in given}
+    key = repr((scenario.channel, options))
+    if key not in known:
+        known[key] = Recording(scenario.channel, **options)
+        for warning in known[key].warnings:
+            log.warning("%s", warning)
+    return known[key]

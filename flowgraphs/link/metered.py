@@ -1,0 +1,112 @@
+"""A flowgraph with a receiver and meters, whose runs end in a report."""
+
+from importlib.metadata import version
+from typing import Any
+
+from idlewave import blocks
+from idlewave.blocks import Flowgraph
+from idlewave.blocks.phy import Tally
+from idlewave.blocks.runtime import Run
+
+from ..settings.fingerprint import fingerprint, portable_settings
+from ..settings.scenario import Scenario
+from .report import Report
+from .sizing import check_size, default_batch
+from .stations import of_each_user
+
+
+class Link(Flowgraph):
+    """What the uplink and a replay share.
+
+    Attributes:
+        scenario: its settings, with what files and defaults decided filled in.
+    """
+
+    def __init__(self, scenario: Scenario, shard: int = 0) -> None:
+        batch = scenario.batch or default_batch(scenario)
+        self.scenario = scenario.replace(batch=batch)
+        check_size(self.scenario)
+        sizes = {
+            "N": scenario.antennas,
+            "U": scenario.users,
+            "M": scenario.user_antennas,
+            "B": scenario.codebook.bits,
+            "words": scenario.codebook.size,
+        }
+        super().__init__(
+            scenario.uses,
+            coherence=scenario.coherence,
+            batch=batch,
+            seed=scenario.seed,
+            shard=shard,
+            sizes=sizes,
+            launcher="meter",
+        )
+
+    def run(self, **options: Any) -> Report:
+        """Run to the end, with the options of `Flowgraph.run`."""
+        report = super().run(**options)
+        assert isinstance(report, Report)
+        return report
+
+    def _add_meters(self, *, conditional: bool, power: float | None = None) -> None:
+        """Score what can be scored. What has no meter is not measured."""
+        self._conditional = conditional
+        sent, values = (of_each_user(self.scenario, name) for name in ("bits", "value"))
+        if sent[0] in self.streams and not self.scenario.genie:
+            ber = blocks.BerMeter(conditional=conditional)
+            self.add(ber, "meter.ber", sent=sent, decided="bs.bits")
+        if values[0] in self.streams and self.scenario.budget and power != 0:
+            nmse = blocks.NmseMeter(conditional=conditional, power=power)
+            self.add(nmse, "meter.nmse", values=values, estimate="bs.estimate")
+        self.add(blocks.EtaMeter(), "meter.eta", eta="bs.eta", estimate="bs.estimate")
+        self._digest = self.add(
+            blocks.Digest(), "meter.digest", bits="bs.bits", estimate="bs.estimate"
+        )
+
+    def _tally(self, metric: str) -> Tally:
+        return getattr(self.blocks.get(f"meter.{metric}"), "tally", Tally())
+
+    @property
+    def _uses_done(self) -> int:
+        """Ctrl-C may find one meter a chunk ahead of another. The bits' count is the report's."""
+        scored = int(self._tally("ber").m) // (self.sizes["U"] * self.sizes["B"])
+        return scored or self._digest.uses
+
+    def _shared_settings(self) -> dict[str, Any]:
+        return {
+            **portable_settings(self.scenario),
+            "files": fingerprint(self.scenario),
+            "idlewave": version("idlewave"),
+        }
+
+    def _status(self) -> dict[str, Any]:
+        return {
+            "settings": self.scenario._stored(),
+            "uses": self._uses_done,
+            "ber": self._tally("ber").mean,
+            "nmse": self._tally("nmse").mean,
+        }
+
+    def _result(self, run: Run, *, complete: bool) -> Report:
+        run = super()._result(run, complete=complete)
+        tallies = {metric: self._tally(metric) for metric in ("ber", "nmse", "eta")}
+        uses, (ber, nmse, eta) = self._uses_done, tallies.values()
+        return Report(
+            **vars(run),
+            settings=self.scenario,
+            uses=uses,
+            bits=int(ber.m) if ber.m else None,
+            bit_errors=int(ber.x) if ber.m else None,
+            ber=ber.mean,
+            ber_interval=ber.interval(fraction=True),
+            nmse=nmse.mean,
+            nmse_interval=nmse.interval(),
+            conditional=self._conditional,
+            eta_mean=eta.mean,
+            uses_per_second=uses / run.seconds if uses else None,
+            digest=self._digest.value,
+            partial=not complete,
+            tallies=tallies,
+            suspect=run.notes.get("bs.detector", {}).get("suspect"),
+        )

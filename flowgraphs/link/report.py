@@ -1,0 +1,72 @@
+"""What a run of the uplink measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from idlewave.blocks.phy import Tally
+from idlewave.blocks.runtime import Cost, Run
+
+from ..payloads.computation import Computed
+from ..settings.scenario import Scenario
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Report(Run):
+    """The results of a run. What was not measured is None.
+
+    Attributes:
+        settings: the scenario, with the sizes that a file decided and the batch filled in.
+        uses: the channel uses that were scored.
+        bits, bit_errors, ber: over all users.
+        nmse: E|f − f̂|² / E|f|².
+        ber_interval, nmse_interval: 95% intervals. With no errors, BER's is an upper bound.
+        conditional: the channel is static or a file was looped, so that the intervals hold for
+            those channels only.
+        eta_mean: over the fading blocks.
+        uses_per_second: over the whole run, start-up included.
+        digest: a hash of all decided bits and estimates.
+        partial: the run was stopped before its end.
+        recording: for a file of channels, its usable and `skipped` `blocks`, in how many each user
+            is `silent`, each user's `scale`, and whether it was `looped`.
+        suspect: the uses that the joint detector flagged.
+        power: the `mean` and `peak` of ‖x‖², for each user.
+        pilot_overhead: the share of the air time that uplink pilots take.
+        late: in real time, the uses that left the air late.
+        files: for each user's file, the `notes` of its `FileReceiver`.
+        computed: the function of real readings, beside its exact value.
+        tallies: the sums behind "ber", "nmse" and "eta", which can be added across runs.
+    """
+
+    profile: Mapping[str, Cost] = field(repr=False)
+    notes: Mapping[str, Mapping[str, Any]] = field(repr=False)
+    settings: Scenario = field(repr=False)
+    uses: int
+    bits: int | None
+    bit_errors: int | None
+    ber: float | None
+    ber_interval: Interval | None
+    nmse: float | None
+    nmse_interval: Interval | None
+    conditional: bool
+    eta_mean: float | None
+    uses_per_second: float | None
+    digest: str | None
+    partial: bool
+    tallies: Mapping[str, Tally] = field(repr=False)
+    recording: Mapping[str, Any] | None = None
+    suspect: int | None = None
+    power: Mapping[str, Mapping[str, float]] | None = None
+    pilot_overhead: float | None = None
+    late: int | None = None
+    files: Mapping[str, Mapping[str, Any]] | None = None
+    computed: Computed | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `idlewave run --json` prints."""
+        names = [entry.name for entry in fields(self) if entry.repr]
+        values = {name: getattr(self, name) for name in [*names[2:], *names[:2]]}
+        computed = self.computed.to_dict() if self.computed else None
+        return {"settings": self.settings.model_dump(mode="json"), **values, "computed": computed}

@@ -1,0 +1,158 @@
+"""The whole uplink as a flowgraph."""
+
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from idlewave import blocks
+from idlewave.blocks import InputError
+from idlewave.blocks.runtime import Run
+
+from ..captures.recorder import Recorder
+from ..payloads.functions import Pair
+from ..settings.scenario import Scenario
+from . import stations
+from .advice import warn_of_pitfalls
+from .inputs import Inputs, open_inputs
+from .metered import Link
+from .report import Report
+
+log = logging.getLogger("idlewave")
+
+
+def uplink(scenario: Scenario | None = None, *, function: Pair | None = None) -> "Uplink":
+    """The graph of a scenario, with a process for each user, for the air and for the base station.
+
+    Args:
+        scenario: the settings, by default the paper's large system.
+        function: the paper's ρ and φ, to compute in place of the scenario's function of its values.
+
+    Raises:
+        InputError: a file cannot be used, or the settings are too large.
+    """
+    inputs = open_inputs(scenario or Scenario(), function)
+    graph = Uplink(inputs)
+    if inputs.recording and graph._loops:
+        log.warning(
+            "The run is longer than the file's %s usable fading blocks, so it loops over them.",
+            f"{inputs.recording.blocks:,}",
+        )
+    warn_of_pitfalls([inputs])
+    return graph
+
+
+class Uplink(Link):
+    """What `uplink` builds: an ordinary flowgraph, whose `run` returns a `Report`.
+
+    In a sweep, its `shard` is the channel use of the point at which this part of it begins, and
+    only the sweep can tell whether the intervals are `conditional`.
+    """
+
+    def __init__(self, inputs: Inputs, shard: int = 0, conditional: bool | None = None) -> None:
+        super().__init__(inputs.scenario, shard)
+        self._recording, self._computation = inputs.recording, inputs.computation
+        scenario, computation = self.scenario, inputs.computation
+        stations.add_channel(self, scenario, inputs.recording)
+        stations.add_aligner(self, scenario, inputs.recording)
+        for user in range(scenario.users):
+            own = np.roll(computation.symbols[:, user], -self.shard) if computation else None
+            stations.add_user(self, scenario, user, own)
+        stations.add_propagation(self, scenario)
+        stations.add_front_end(self, scenario)
+        stations.add_receiver(self, scenario)
+        stations.add_own_blocks(self, scenario)
+
+        self._power = computation.power if computation else None
+        fixed = self._loops or scenario.static
+        self._add_meters(
+            conditional=fixed if conditional is None else conditional, power=self._power
+        )
+        self._estimates = blocks.ArraySink()
+        if computation:
+            first_pass = blocks.Subgraph(blocks.Head(len(computation.symbols)), self._estimates)
+            self.add(first_pass, "meter.results", items="bs.estimate")
+
+    def record(
+        self, path: str | os.PathLike[str], *, errors_only: bool = False, overwrite: bool = False
+    ) -> None:
+        """Store the run in an HDF5 capture, for `replay` or to serve as a channel.
+
+        With `errors_only`, only the fading blocks that have a bit error are stored.
+        """
+        recorder = Recorder(Path(path), self.scenario, self._power, errors_only, overwrite)
+        self.add(recorder, self._fresh_name("capture"), process=None, **recorder.streams)
+
+    def receive(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Have the base station write the files that users `send` to a folder, as `userK-NAME`."""
+        if not any(self.scenario.send):
+            raise InputError("no user sends a file: set send")
+        receivers = [
+            blocks.FileReceiver(Path(folder, f"user{user}-{Path(sent).name}"), user)
+            for user, sent in enumerate(self.scenario.send)
+            if sent
+        ]
+        for path in (path for receiver in receivers for path in receiver.paths):
+            if path.exists() and not overwrite:
+                raise InputError(f"{path} exists: use another folder, or --overwrite")
+        for receiver in receivers:
+            self.add(receiver, f"bs.file{receiver.user}", process="bs", bits="bs.bits")
+
+    def share_processes(self, users: int) -> None:
+        """Put this many users in each process. Their roles are called `user0-3` and so on."""
+        if users < 1:
+            raise InputError(f"users per process is {users}, but must be at least 1")
+        roles: dict[str, str] = {}
+        for first in range(0, self.scenario.users, users):
+            group = range(first, min(first + users, self.scenario.users))
+            role = f"user{first}" + (f"-{group[-1]}" if len(group) > 1 else "")
+            roles |= {f"user{user}": role for user in group}
+        for name, role in self.placement.items():
+            if roles.get(role, role) != role:
+                self.place(name, roles[role])
+
+    @property
+    def _loops(self) -> bool:
+        held = self._recording.blocks * self.timing.coherence if self._recording else None
+        return held is not None and not 0 < self.timing.uses <= held
+
+    def _result(self, run: Run, *, complete: bool) -> Report:
+        report = super()._result(run, complete=complete)
+        files = {
+            name.replace("bs.file", "user"): notes
+            for name, notes in run.notes.items()
+            if name.startswith("bs.file")
+        }
+        scenario = self.scenario
+        pilots = scenario.users * scenario.user_antennas
+        reached = self._computation if report.uses else None
+        return replace(
+            report,
+            recording=self._describe_recording(report.uses),
+            files=files or None,
+            power={
+                name.removesuffix(".power"): run.notes[name]
+                for name in stations.of_each_user(scenario, "power")
+                if name in run.notes
+            }
+            or None,
+            pilot_overhead=pilots / (pilots + scenario.coherence)
+            if scenario.csi == "pilots"
+            else None,
+            late=run.notes.get("air.pace", {}).get("late"),
+            computed=reached.result(self._estimates.array) if reached else None,
+        )
+
+    def _describe_recording(self, uses: int) -> dict[str, Any] | None:
+        if self._recording is None:
+            return None
+        return {
+            "blocks": self._recording.blocks,
+            "skipped": self._recording.skipped,
+            "silent": self._recording.silent.tolist(),
+            "scale": self._recording.scale.tolist(),
+            "looped": uses > self._recording.blocks * self.timing.coherence,
+        }

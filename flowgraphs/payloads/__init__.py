@@ -1,0 +1,1 @@
+"""Real readings as the users' values, and the function computed from them."""

@@ -1,1 +1,0 @@
-"""Computing on real measurements."""
