@@ -3,7 +3,8 @@
 from .io.file_receiver import FileReceiver
 from .io.file_sender import FileSender
 from .io.file_source import FileSource
-from .io.gnuradio import GnuRadioLoop, GnuRadioSink, GnuRadioSource
+from .io.gnuradio.ends import GnuRadioSink, GnuRadioSource
+from .io.gnuradio.loop import GnuRadioLoop
 from .meters.ber_meter import BerMeter
 from .meters.digest import Digest
 from .meters.eta_meter import EtaMeter
@@ -25,21 +26,27 @@ from .runtime import (
     Array,
     ArraySink,
     Block,
+    Every,
     FileSink,
     Flowgraph,
+    Inlet,
     Input,
     InputError,
     Interrupted,
     LiveTap,
+    Outlet,
     Output,
     RunError,
     Subgraph,
     WiringError,
 )
 from .stream.array_source import ArraySource
+from .stream.delay import Delay
+from .stream.filters import FirFilter, Resampler
 from .stream.function import Function
 from .stream.head import Head
 from .stream.null_sink import NullSink
+from .stream.rates import Group, Hold, Ungroup
 from .stream.relay import Relay
 from .stream.throttle import Throttle
 from .transmit.bit_source import BitSource
@@ -60,15 +67,18 @@ __all__ = [
     "BlindPrecoder",
     "BlindReadout",
     "Block",
+    "Delay",
     "Demapper",
     "Detector",
     "Digest",
     "EffectiveNoise",
     "EtaMeter",
+    "Every",
     "FileReceiver",
     "FileSender",
     "FileSink",
     "FileSource",
+    "FirFilter",
     "FixedCombiner",
     "Flowgraph",
     "Function",
@@ -76,7 +86,10 @@ __all__ = [
     "GnuRadioLoop",
     "GnuRadioSink",
     "GnuRadioSource",
+    "Group",
     "Head",
+    "Hold",
+    "Inlet",
     "Input",
     "InputError",
     "Interrupted",
@@ -87,14 +100,17 @@ __all__ = [
     "MlSgaDetector",
     "NmseMeter",
     "NullSink",
+    "Outlet",
     "Output",
     "Precoder",
     "Relay",
+    "Resampler",
     "RunError",
     "ScalarReadout",
     "SteeredCombiner",
     "Subgraph",
     "Throttle",
+    "Ungroup",
     "ValueSource",
     "VectorReadout",
     "VgabpDetector",

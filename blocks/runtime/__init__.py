@@ -5,10 +5,12 @@ from .flowgraph import Flowgraph
 from .graph.block import Block, Context
 from .graph.editing import Subgraph
 from .graph.ports import Input, Output
-from .graph.stream_type import PER_BLOCK, PER_USE, Array, Rate, StreamType
+from .graph.stream_type import PER_BLOCK, PER_USE, Array, Every, Rate, StreamType
 from .graph.timing import Chunk, Timing
-from .processes.launcher import Interrupted, Run
-from .schedule.task import Cost
+from .interactive.doors import Inlet, Outlet
+from .interactive.running import Running
+from .processes.job import Interrupted, Run
+from .schedule.calls import Cost
 from .taps.live import Frames, LiveTap
 from .taps.sinks import ArraySink, FileSink, Tap
 from .transport.keys import make_keys
@@ -22,17 +24,21 @@ __all__ = [
     "Chunk",
     "Context",
     "Cost",
+    "Every",
     "FileSink",
     "Flowgraph",
     "Frames",
+    "Inlet",
     "Input",
     "InputError",
     "Interrupted",
     "LiveTap",
+    "Outlet",
     "Output",
     "Rate",
     "Run",
     "RunError",
+    "Running",
     "StreamType",
     "Subgraph",
     "Tap",

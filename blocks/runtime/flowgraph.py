@@ -1,26 +1,34 @@
 """A graph that can run."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from .errors import InputError, WiringError
 from .graph.block import Block, Context
+from .graph.changes import Change, Update, in_order_of_use, new_change, updates_of, values_of
 from .graph.drawing import DRAWINGS
 from .graph.editing import Graph
-from .graph.plan import Plan, divide
-from .graph.stream_type import PER_USE
+from .graph.pacing import Pacing
+from .graph.plan import Plan
+from .graph.stream_type import whole_number
 from .graph.timing import Timing
-from .graph.wiring import check_complete, in_order, port_types
+from .graph.topology import Topology
+from .graph.wiring import WiredBlock, in_order
+from .interactive.doors import Inlet, Outlet
+from .interactive.running import Running
 from .names import unknown
-from .processes.launcher import Interrupted, Launcher, Progress, Run
+from .planning import make_plans
+from .processes.job import Interrupted, Job, Progress, Run
+from .processes.launcher import Launcher
 from .processes.worker import serve_as_node
-from .taps.sinks import ArraySink, CallbackSink, FileSink, Tap
-from .taps.writers import StreamFile
+from .taps.sinks import ArraySink, CallbackSink, Tap, TapFiles
 from .transport.hosts import locate
-from .transport.wire import MAX_MESSAGE_BYTES
+from .transport.values import encode_updates
 
 
 class Flowgraph(Graph):
@@ -52,7 +60,9 @@ class Flowgraph(Graph):
         self.seed = seed
         self.shard = shard
         self.launcher = launcher
-        self._files: dict[Path, tuple[StreamFile, list[str]]] = {}
+        self._files = TapFiles()
+        self._planned: list[Change] = []
+        self._changes: list[Change] = []  # Those of the latest run, as it goes on.
 
     @property
     def placement(self) -> dict[str, str]:
@@ -78,7 +88,8 @@ class Flowgraph(Graph):
         several = streams != [pattern]
         sinks: dict[str, Block]
         if isinstance(to, str | os.PathLike):
-            sinks = self._file_sinks(streams, Path(to).absolute(), several)
+            types = {stream: self._types.get(stream) for stream in streams}
+            sinks = self._files.sinks(types, Path(to).absolute(), several)
         else:
             sinks = {
                 name: ArraySink() if to is None else CallbackSink(to, name) for name in streams
@@ -87,11 +98,27 @@ class Flowgraph(Graph):
             self.add(sink, self._fresh_name("tap"), items=stream)
         return Tap(sinks, stacked=several)
 
+    def schedule(self, use: int, changes: Mapping[str, Any] | None = None, **more: Any) -> None:
+        """Plan a change for every run, from a channel use on.
+
+            graph.schedule(5000, {"clipper.level": 0.5})
+
+        A name is `block.parameter`, where the block may be a pattern; in an uplink it may also be a
+        setting, such as `ebn0`. A block that works on fading blocks or on items at `Every(k)` takes
+        the change with the first that begins at or after that use.
+        """
+        use = whole_number("use", use, least=0)
+        if 0 < self.timing.uses <= use:
+            raise InputError(f"use is {use:,}, but the run ends after {self.timing.uses:,}")
+        planned = in_order_of_use([*self._planned, new_change(use, {**(changes or {}), **more})])
+        encode_updates(self._resolve(planned))
+        self._planned = planned
+
     def describe(self, form: str = "text") -> str:
         """The processes, blocks and streams, as "text", "mermaid" or "dot"."""
         if form not in DRAWINGS:
             raise InputError(unknown("format", form, DRAWINGS))
-        plans = self._plans(in_process=False, threads=None)
+        plans, _ = self._plans(in_process=False, threads=None)
         plans[self.launcher] = plans.pop(self.launcher)
         return "\n".join(DRAWINGS[form]({role: p for role, p in plans.items() if p.tasks}))
 
@@ -126,19 +153,28 @@ class Flowgraph(Graph):
             RunError: a block raised, or a process died.
             Interrupted: Ctrl-C was pressed.
         """
-        if not timeout >= 1:
-            raise InputError(f"timeout is {timeout}, but must be at least 1 second")
-        plans = self._plans(in_process, threads)
-        site = locate(address, listen, keys, timeout) if address else None
-        own, shared_settings = plans.pop(self.launcher), self._shared_settings() if site else {}
+        for name, block in self.blocks.items():
+            if isinstance(block, Inlet | Outlet):
+                raise WiringError(f"{name} needs a caller: use `with graph.start():`, not run()")
+        job = self._job(in_process, threads, timeout, progress, live, address, keys, listen)
         try:
-            launcher = Launcher(
-                own, list(plans.values()), timeout, shared_settings, self._status, site
-            )
-            run = launcher.run(progress, live=live)
+            with threadpool_limits(1, "blas"):
+                run = Launcher(job).run()
         except Interrupted as interrupt:
             raise Interrupted(self._result(interrupt.result, complete=False)) from None
         return self._result(run, complete=True)
+
+    def start(self, **options: Any) -> Running[Run]:
+        """Start the graph with the options of `run`, and return once all its processes are up.
+
+            with graph.start() as running:
+                inlet.push(frames)
+                frames = outlet.pull(count)
+                running.set({"clipper.level": 0.5})
+
+        The launcher's own blocks, taps' functions and `progress` run in a thread of their own.
+        """
+        return Running(self._job(**options), self._result)
 
     def serve(
         self,
@@ -163,7 +199,7 @@ class Flowgraph(Graph):
             InputError: the launcher turned it away.
             RunError: the run failed, here or elsewhere.
         """
-        plans = self._plans(in_process=False, threads=threads)
+        plans, _ = self._plans(in_process=False, threads=threads)
         if role not in plans.keys() - {self.launcher}:
             raise InputError(unknown("role", role, plans))
         serve_as_node(plans[role], locate(address, listen, keys, timeout), self._shared_settings())
@@ -176,22 +212,6 @@ class Flowgraph(Graph):
         """What live taps are told of the run so far, in types that can cross the wire."""
         return {}
 
-    def _file_sinks(self, streams: list[str], path: Path, several: bool) -> dict[str, Block]:
-        files, sinks = dict(self._files), {}
-        split = several and not StreamFile(path).holds_many
-        for stream in streams:
-            target = path.with_stem(f"{path.stem}.{stream}") if split else path
-            target = StreamFile(target).path
-            file, held = files.get(target.resolve()) or (StreamFile(target), [])
-            if held and (stream in held or not file.holds_many):
-                raise InputError(f"cannot write {stream} to {target}, which has {held[0]} already")
-            if stream in self._types:
-                file.check(stream, self._types[stream])
-            files[target.resolve()] = file, [*held, stream]
-            sinks[stream] = FileSink(file, stream)
-        self._files = files
-        return dict(sinks)
-
     def _result(self, run: Run, *, complete: bool) -> Run:
         """What `run` returns. A subclass may add what its blocks have measured."""
         roles = dict.fromkeys(role for role in self.placement.values() if role != self.launcher)
@@ -199,28 +219,57 @@ class Flowgraph(Graph):
             return replace(run, processes=dict.fromkeys(roles, os.getpid()))
         return replace(run, processes={r: run.processes[r] for r in roles if r in run.processes})
 
-    def _plans(self, in_process: bool, threads: int | None) -> dict[str, Plan]:
-        if not self._wired:
-            raise WiringError("the graph has no blocks")
-        writers = self._writers()
-        tasks = []
-        for wired in in_order(self._wired):
-            types = port_types(wired, self._types, writers, self.sizes)
-            check_complete(wired, types)
-            context = Context(wired.name, self.timing, self.seed, self.shard, threads, types)
-            tasks.append((wired, context))
-        plans = divide(tasks, self._types, self.timing, self.launcher, in_process)
-        for plan in plans.values():
-            for stream in plan.sources:
-                self._check_message_size(stream)
-        return plans
+    def _resolve(self, changes: Sequence[Change]) -> list[Update]:
+        """What changes mean for the blocks, in order. A subclass may know of further names."""
+        blocks = self.blocks
+        return [
+            update
+            for change in changes
+            for name, value in values_of(change).items()
+            for update in updates_of(change["use"], name, value, blocks)
+        ]
 
-    def _check_message_size(self, stream: str) -> None:
-        kind, timing = self._types[stream], self.timing
-        chunk = timing.chunk(0, timing.uses or timing.batch)
-        size = kind.item_bytes * (chunk.stop if kind.rate is PER_USE else chunk.blocks)
-        if size > MAX_MESSAGE_BYTES:
-            raise WiringError(
-                f"a message of {stream} would take {size >> 20} MiB, over the limit of "
-                f"{MAX_MESSAGE_BYTES >> 20} MiB: lower batch from {timing.batch}"
-            )
+    def _check(self, blocks: Mapping[str, WiredBlock]) -> None:
+        """Also refuse a loop that could hang, at the edit that closes it."""
+        super()._check(blocks)
+        if any(wired.block._input_delay for wired in blocks.values()):
+            typed = [
+                wired
+                for wired in in_order(self._wired)
+                if {*wired.reads, *wired.outputs.values()} <= self._types.keys()
+                and all(wired.inputs.values())
+            ]
+            Pacing(Topology(typed), self._types, self.timing)
+
+    def _plans(self, in_process: bool, threads: int | None) -> tuple[dict[str, Plan], Pacing]:
+        context = Context(timing=self.timing, seed=self.seed, shard=self.shard, threads=threads)
+        return make_plans(self, context, self.launcher, in_process)
+
+    def _job(
+        self,
+        in_process: bool = False,
+        threads: int | None = None,
+        timeout: float = 30.0,
+        progress: Progress | None = None,
+        live: bool = True,
+        address: str | None = None,
+        keys: str | os.PathLike[str] | None = None,
+        listen: str | None = None,
+    ) -> Job:
+        if not timeout >= 1:
+            raise InputError(f"timeout is {timeout}, but must be at least 1 second")
+        plans, pacing = self._plans(in_process, threads)
+        self._changes[:] = self._planned
+        return Job(
+            own=plans.pop(self.launcher),
+            others=list(plans.values()),
+            pacing=pacing,
+            changes=self._changes,
+            resolve=self._resolve,
+            shared_settings=self._shared_settings() if address else {},
+            status=self._status,
+            site=locate(address, listen, keys, timeout) if address else None,
+            timeout=timeout,
+            progress=progress,
+            live=live,
+        )

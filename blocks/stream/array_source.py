@@ -3,13 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..runtime import PER_USE, Array, Block, InputError, Output, Rate
+from ..runtime import PER_USE, Array, Block, InputError, Output
+from ..runtime.graph.stream_type import AnyRate
 
 
 class ArraySource(Block):
-    """Send the rows of `frames`, one for each channel use or fading block, then end or `repeat`."""
+    """Send the rows of `frames`, one for each item of the `rate`, then end or `repeat`."""
 
-    def __init__(self, frames: ArrayLike, *, rate: Rate = PER_USE, repeat: bool = False) -> None:
+    _fixed_parameters = ("frames", "repeat")
+
+    def __init__(self, frames: ArrayLike, *, rate: AnyRate = PER_USE, repeat: bool = False) -> None:
         self.frames = np.asarray(frames)
         if self.frames.ndim == 0 or len(self.frames) == 0:
             raise InputError(f"frames has the shape {self.frames.shape}, and so no first frame")

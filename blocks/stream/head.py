@@ -7,6 +7,8 @@ from .relay import Relay
 class Head(Relay):
     """Pass on the first `frames` of any stream, and then end it."""
 
+    _fixed_parameters = ("frames",)
+
     def __init__(self, frames: int) -> None:
         if frames < 0:
             raise InputError(f"frames is {frames}, but cannot be negative")

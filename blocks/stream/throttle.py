@@ -15,6 +15,8 @@ class Throttle(Relay):
     overdue by more than `slack` seconds when they left.
     """
 
+    _fixed_parameters = ("rate",)
+
     def __init__(self, rate: float, slack: float = 0.05) -> None:
         if not 0 < rate < float("inf"):
             raise InputError(f"rate is {rate}, but must be above 0")

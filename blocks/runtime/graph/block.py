@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .ports import Port
-from .stream_type import StreamType
+from .stream_type import Array, StreamType
 from .timing import FOREVER, Chunk, Timing
 
 
@@ -24,6 +24,7 @@ class Context:
         seed, shard: together with the name, these decide the block's random draws.
         threads: how many threads a block may use; None means one for each core.
         types: the type of the stream at each port, by the port's name.
+        in_loop: whether the block is part of a cycle.
     """
 
     name: str = ""
@@ -32,6 +33,7 @@ class Context:
     shard: int = 0
     threads: int | None = None
     types: Mapping[str, StreamType] = field(default_factory=dict)
+    in_loop: bool = False
 
     def random(self) -> np.random.Generator:
         """A generator at the start of this block's own stream of random numbers."""
@@ -53,8 +55,9 @@ class Block:
 
     `work` gets an array for each input, under the port's name. It returns an array for
     each output: one, a tuple in the order of declaration, or None. Per-use arrays have the leading
-    axes (blocks, uses), and per-block ones (blocks,). When a fading block spans several chunks,
-    a per-block input repeats in each, and a per-block output is taken from the first.
+    axes (blocks, uses), per-block ones (blocks,), and those at `Every(k)` have (items,). When a
+    fading block spans several chunks, a per-block input repeats in each, and a per-block output is
+    taken from the first.
 
     Attributes:
         chunk: the channel uses that `work` is being called for.
@@ -70,7 +73,12 @@ class Block:
     sizes: dict[str, int]
     notes: dict[str, Any]
     stays_with_launcher = False
-    _limit = FOREVER
+
+    # What the library's own blocks can tell the runtime.
+    _limit = FOREVER  # Where its streams end.
+    _input_delay = 0  # Its inputs arrive this many channel uses late, after zeros.
+    _horizon: int | None = None  # It works on whatever there is up to here, not on whole chunks.
+    _fixed_parameters: tuple[str, ...] = ()  # These cannot change during a run.
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         if getattr(getattr(cls, "__dataclass_params__", None), "frozen", False):
@@ -122,6 +130,27 @@ class Block:
         Call it from `start` or `work`. The blocks that read those streams end with them.
         """
         self._limit = self.chunk.stop if uses is None else uses
+
+    def set_parameter(self, name: str, value: Any) -> None:
+        """Apply a change in mid-run, just before the `work` from which it holds.
+
+        It sets the attribute of that name. Override it to update what is derived from that.
+        """
+        setattr(self, name, value)
+
+    def _output_template(self, given: StreamType) -> StreamType:
+        """The type that fills in what the outputs leave open, given that of the first input.
+
+        Raises ValueError, with the reason, if the block cannot take that input.
+        """
+        return given
+
+    def _lookahead(self, given: StreamType) -> tuple[int, int]:
+        """The least and the most input frames beyond a chunk that it needs to be `ready` for it."""
+        return 0, 0
+
+    def _preview_input(self, items: Array | None) -> None:
+        """For a block with a lookahead: input frames as they arrive, and None at their end."""
 
     def _enter(self, context: Context) -> None:
         self.context = context

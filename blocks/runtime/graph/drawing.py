@@ -1,6 +1,7 @@
 """A graph as text, Mermaid or DOT."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 
 from .plan import Plan
@@ -36,7 +37,8 @@ def _text(plans: Plans) -> Iterator[str]:
 
 def _mermaid(plans: Plans) -> Iterator[str]:
     def label(text: str) -> str:
-        return '"' + text.replace('"', "#quot;").replace("\n", "<br/>") + '"'
+        plain = re.sub(r'["#<>&`]', lambda found: f"#{ord(found[0])};", text)
+        return '"' + plain.replace("\n", "<br/>") + '"'
 
     ids: dict[str, str] = {}
     yield "flowchart LR"

@@ -8,14 +8,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count, pairwise
 from types import MappingProxyType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..errors import WiringError
 from ..names import matches, unknown
 from .block import Block
 from .ports import Input, Output, Port
 from .stream_type import StreamType
-from .wiring import WiredBlock, in_order, port_types, wire_up
+from .type_inference import infer_types
+from .wiring import WiredBlock, in_order, wire_up
 
 Streams = str | Sequence[str]
 Part = TypeVar("Part", bound="Block | Subgraph")
@@ -33,6 +34,12 @@ class Graph:
         self._parts: dict[str, Block | Subgraph] = {}
         self._wired: dict[str, WiredBlock] = {}
         self._types: dict[str, StreamType] = {}
+        self._writers: dict[str, str] = {}  # The port that writes each stream, as `block.port`.
+        self._names: dict[int, str] = {}  # Of each block and subgraph, by its id.
+        self._edited: set[str] = set()
+        # These two only grow. They keep a stream's place in `find`, and spare `_rename` a search.
+        self._ever_written: dict[str, None] = {}
+        self._ever_read: set[str] = set()
 
     @property
     def blocks(self) -> Mapping[str, Block]:
@@ -59,8 +66,8 @@ class Graph:
             block: the block.
             name: its name, by default made from its class's.
             process: the role of the process that runs it, by default the launcher.
-            streams: by port, the stream that an input reads (a list if it gathers), or the name
-                for the stream that an output writes. Others are called `name.port`.
+            streams: by port, the stream that an input reads (a list or a pattern if it gathers),
+                or the name for the stream that an output writes. Others are called `name.port`.
         """
         with self._editing():
             self._add_part(block, name, process, streams)
@@ -69,8 +76,8 @@ class Graph:
     def connect(self, *path: Block | Subgraph | Port | str, name: str | None = None) -> None:
         """Connect each thing to the next, adding any block that the graph lacks.
 
-        A block stands for its only input or output, and a string for a stream. `name` renames the
-        first stream of the path.
+        A block stands for its only input or output, and a string for a stream, or for all that
+        match it if the input gathers. `name` renames the first stream of the path.
         """
         if len(path) < 2:
             raise WiringError("connect needs at least a source and a destination")
@@ -139,13 +146,7 @@ class Graph:
             old = self._parts[name]
             process = process or self._wired_at(next(iter(old.ports.values()))).process
             inherited = self._inherited_streams(old, block, process)
-            gone = {id(leaf) for leaf in _leaves(old)}
-            self._wired = {
-                k: wired for k, wired in self._wired.items() if id(wired.block) not in gone
-            }
-            self._parts = {
-                key: part for key, part in self._parts.items() if id(_leaves(part)[0]) not in gone
-            }
+            self._remove(old)
             self._add_part(block, name, process, {**inherited, **streams})
         return block
 
@@ -162,35 +163,60 @@ class Graph:
 
     def find(self, pattern: str) -> list[str]:
         """The streams whose names match, such as `user*.signal`. Raises if there is none."""
-        return matches("stream", pattern, self._writers())
+        return matches("stream", pattern, (s for s in self._ever_written if s in self._writers))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The parts of a copied or unpickled graph have ids of their own.
+        vars(self).update(state, _names={id(part): name for name, part in state["_parts"].items()})
 
     @contextmanager
     def _editing(self) -> Iterator[None]:
-        parts, blocks, types = dict(self._parts), dict(self._wired), dict(self._types)
+        tables = "_parts", "_wired", "_types", "_writers", "_names"
+        before = {table: dict(getattr(self, table)) for table in tables}
+        self._edited = set()
         try:
             yield
-            if all(self._wired.get(name) is wired for name, wired in blocks.items()):
-                self._check(
-                    {name: wired for name, wired in self._wired.items() if name not in blocks}
-                )
+            if self._edited.isdisjoint(before["_wired"]):
+                self._check({name: self._wired[name] for name in sorted(self._edited)})
             else:
                 self._types = {}
                 self._check(self._wired)
         except BaseException:
-            self._parts, self._wired, self._types = parts, blocks, types
+            vars(self).update(before)
             raise
 
     def _check(self, blocks: Mapping[str, WiredBlock]) -> None:
-        writers = self._writers()
-        for wired in in_order(blocks):
+        writers = self._writers
+        for wired in blocks.values():
             for port, streams in wired.inputs.items():
-                for stream in set(streams) - writers.keys():
+                for stream in (stream for stream in streams if stream not in writers):
                     raise WiringError(f"{wired.name}.{port}: {unknown('stream', stream, writers)}")
-            self._types.update(self._output_types(wired, writers))
+        infer_types(in_order(blocks), self._types, writers, self.sizes)
 
-    def _output_types(self, wired: WiredBlock, writers: Mapping[str, str]) -> dict[str, StreamType]:
-        types = port_types(wired, self._types, writers, self.sizes)
-        return {stream: types[port] for port, stream in wired.outputs.items() if port in types}
+    def _store(self, wired: WiredBlock) -> None:
+        """Put a block into the graph with these connections, in place of any that it had."""
+        for stream in self._wired[wired.name].outputs.values() if wired.name in self._wired else ():
+            del self._writers[stream]
+        for port, stream in wired.outputs.items():
+            if stream in self._writers:
+                raise WiringError(
+                    f"{self._writers[stream]} already writes a stream called {stream}"
+                )
+            self._writers[stream] = f"{wired.name}.{port}"
+            self._ever_written[stream] = None
+        self._ever_read.update(wired.reads)
+        self._wired[wired.name] = wired
+        self._edited.add(wired.name)
+
+    def _remove(self, part: Block | Subgraph) -> None:
+        inner = part._parts.values() if isinstance(part, Subgraph) else ()
+        for each in (part, *inner):
+            name = self._names.pop(id(each))
+            del self._parts[name]
+            if wired := self._wired.pop(name, None):
+                self._edited.add(name)
+                for stream in wired.outputs.values():
+                    del self._writers[stream]
 
     def _add_part(
         self,
@@ -209,12 +235,10 @@ class Graph:
             raise WiringError(f"there is already a block called {taken}")
         if self._holds(part):
             raise WiringError(f"this {type(part).__name__} is already in the graph; make another")
-        writers = self._writers()
-        for stream in (stream for wired in blocks for stream in wired.outputs.values()):
-            if stream in writers:
-                raise WiringError(f"{writers[stream]} already writes a stream called {stream}")
         self._parts |= parts
-        self._wired |= {wired.name: wired for wired in blocks}
+        self._names |= {id(each): key for key, each in parts.items()}
+        for wired in blocks:
+            self._store(wired)
 
         for key, given in streams.items():
             if key not in part.ports:
@@ -249,28 +273,19 @@ class Graph:
         return next(name for name in names if name not in self._parts)
 
     def _holds(self, part: Block | Subgraph) -> bool:
-        return any(part is other for other in self._parts.values())
+        return id(part) in self._names
 
     def _wired_at(self, port: Port) -> WiredBlock:
-        return next(wired for wired in self._wired.values() if wired.block is port.block)
+        return self._wired[self._names[id(port.block)]]
 
     def _stream(self, port: Port) -> str:
         return self._wired_at(port).outputs[port.name]
 
-    def _writers(self) -> dict[str, str]:
-        """The port that writes each stream, as `block.port`."""
-        return {
-            stream: f"{wired.name}.{port}"
-            for wired in self._wired.values()
-            for port, stream in wired.outputs.items()
-        }
-
     def _writer(self, stream: str) -> tuple[WiredBlock, str]:
-        for wired in self._wired.values():
-            for port, written in wired.outputs.items():
-                if written == stream:
-                    return wired, port
-        raise WiringError(unknown("stream", stream, self._writers()))
+        if stream not in self._writers:
+            raise WiringError(unknown("stream", stream, self._writers))
+        block, _, port = self._writers[stream].rpartition(".")
+        return self._wired[block], port
 
     def _read(self, port: Port, stream: str) -> None:
         assert isinstance(port, Input)
@@ -280,16 +295,16 @@ class Graph:
             raise WiringError(
                 f"cannot connect {stream} to {wired.name}.{port.name}, which reads {streams[0]}"
             )
-        self._wired[wired.name] = replace(
-            wired, inputs={**wired.inputs, port.name: (*streams, stream)}
-        )
+        is_pattern = port.gather and stream not in self._writers and re.search(r"[*?[]", stream)
+        own = wired.outputs.values()
+        more = [name for name in self.find(stream) if name not in own] if is_pattern else [stream]
+        self._store(replace(wired, inputs={**wired.inputs, port.name: (*streams, *more)}))
 
     def _write(self, port: Port, stream: str) -> None:
-        writers = self._writers()
-        if stream in writers:
-            raise WiringError(f"{writers[stream]} already writes a stream called {stream}")
+        if stream in self._writers:
+            raise WiringError(f"{self._writers[stream]} already writes a stream called {stream}")
         wired = self._wired_at(port)
-        self._wired[wired.name] = replace(wired, outputs={**wired.outputs, port.name: stream})
+        self._store(replace(wired, outputs={**wired.outputs, port.name: stream}))
 
     def _rename(self, old: str, new: str) -> None:
         """Rename a stream, and keep its readers on it."""
@@ -297,13 +312,13 @@ class Graph:
             return
         writer, port = self._writer(old)
         self._write(writer.block.ports[port], new)
-        for wired in list(self._wired.values()):
+        for wired in list(self._wired.values()) if old in self._ever_read else ():
             if old in wired.reads:
                 inputs = {
                     key: tuple(new if stream == old else stream for stream in streams)
                     for key, streams in wired.inputs.items()
                 }
-                self._wired[wired.name] = replace(wired, inputs=inputs)
+                self._store(replace(wired, inputs=inputs))
 
 
 class Subgraph(Graph):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .stream_type import PER_USE, Rate, Shape, format_shape
+from .stream_type import PER_USE, AnyRate, Every, Rate, Shape, format_shape
 
 
 class Port:
@@ -17,18 +17,18 @@ class Port:
         dtype: a numeric or boolean NumPy type.
         shape: the shape of one item. A name such as "N" stands for a size that is the same on all
             ports of the block, and is learnt from its inputs, its `sizes`, or the graph's.
-        rate: `PER_USE` or `PER_BLOCK`.
+        rate: `PER_USE`, `PER_BLOCK` or `Every(k)`.
     """
 
     block: Any  # The `Block` that owns it, which also sets its name.
     name: str
 
     def __init__(
-        self, dtype: DTypeLike | None, shape: Shape | None = (), rate: Rate | None = PER_USE
+        self, dtype: DTypeLike | None, shape: Shape | None = (), rate: AnyRate | None = PER_USE
     ) -> None:
         self.dtype = None if dtype is None else np.dtype(dtype).newbyteorder("=")
         self.shape = (shape,) if isinstance(shape, int | str) else shape
-        self.rate = None if rate is None else Rate(rate)
+        self.rate = rate if rate is None or isinstance(rate, Every) else Rate(rate)
         if self.dtype is not None and self.dtype.kind not in "biufc":
             raise TypeError(f"a port carries numbers or booleans, not {self.dtype}")
 
@@ -49,7 +49,7 @@ class Input(Port):
         self,
         dtype: DTypeLike | None,
         shape: Shape | None = (),
-        rate: Rate | None = PER_USE,
+        rate: AnyRate | None = PER_USE,
         *,
         gather: bool = False,
     ) -> None:

@@ -1,11 +1,11 @@
 """Virtual time: how a run's channel uses divide into fading blocks and chunks."""
 
 from dataclasses import dataclass
-from numbers import Integral
+from math import gcd
 
 import numpy as np
 
-from .stream_type import PER_USE, Array, Rate
+from .stream_type import PER_USE, AnyRate, Array, Every, whole_number
 
 FOREVER = 2**62
 """A channel use that no run reaches."""
@@ -15,12 +15,17 @@ FOREVER = 2**62
 class Chunk:
     """The channel uses of one call to `work`: whole fading blocks, or a part of one.
 
+    For a block with a port at `Every(k)` it is whole items instead, in rows that each lie within a
+    fading block. Per-block arrays then have an entry for each row.
+
     Attributes:
         start: the index of the first channel use.
-        blocks: how many fading blocks it touches.
+        blocks: how many fading blocks it touches, or how many rows it has.
         uses: how many channel uses it holds of each.
         first_block: the index of the first fading block.
         offset: how far into that block it starts.
+        padding: how many of its last uses lie past the end of the streams, and only fill an item.
+        rows_per_block: how many rows make a fading block.
     """
 
     start: int = 0
@@ -28,6 +33,8 @@ class Chunk:
     uses: int = 1
     first_block: int = 0
     offset: int = 0
+    padding: int = 0
+    rows_per_block: int = 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -39,11 +46,20 @@ class Chunk:
         """The index after that of the last channel use."""
         return self.start + self.blocks * self.uses
 
-    def indices(self, rate: Rate | None = PER_USE) -> Array:
-        """The index of each frame: (blocks, uses) on a per-use stream, else (blocks,)."""
+    def indices(self, rate: AnyRate | None = PER_USE) -> Array:
+        """The index of each frame: (blocks, uses) per use, (blocks,) per block, else (items,)."""
         if rate is PER_USE:
             return np.arange(self.start, self.stop).reshape(self.shape)
-        return np.arange(self.first_block, self.first_block + self.blocks)
+        if isinstance(rate, Every):
+            return np.arange(self.start // rate.k, self.stop // rate.k)
+        skipped = self.offset // self.uses % self.rows_per_block
+        return self.first_block + (skipped + np.arange(self.blocks)) // self.rows_per_block
+
+    def axes(self, rate: AnyRate) -> tuple[int, ...]:
+        """The leading axes of an array at this rate."""
+        if rate is PER_USE:
+            return self.blocks, self.uses
+        return (self.blocks * self.uses // rate.k if isinstance(rate, Every) else self.blocks,)
 
 
 @dataclass(frozen=True)
@@ -62,19 +78,16 @@ class Timing:
 
     def __post_init__(self) -> None:
         for name, least in {"uses": 0, "coherence": 1, "batch": 1}.items():
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or int(value) < least:
-                raise ValueError(f"{name} is {value!r}, but must be a whole number from {least} up")
-            object.__setattr__(self, name, int(value))
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least=least))
 
     @property
     def window(self) -> int:
         """How many channel uses a block may run ahead of a block that reads its output."""
         return max(4 * self.batch, 64)
 
-    def stride(self, rate: Rate | None) -> int:
+    def stride(self, rate: AnyRate | None) -> int:
         """The channel uses that one frame of a stream stands for."""
-        return 1 if rate is PER_USE else self.coherence
+        return 1 if rate is PER_USE else rate.k if isinstance(rate, Every) else self.coherence
 
     def chunk(self, start: int, limit: int) -> Chunk:
         """The chunk that begins at channel use `start`, in a stream that ends at `limit`."""
@@ -83,3 +96,14 @@ class Timing:
         if offset == 0 and room >= self.coherence:
             return Chunk(start, room // self.coherence, self.coherence, block, 0)
         return Chunk(start, 1, min(room, self.coherence - offset), block, offset)
+
+    def whole_items(self, start: int, limit: int, grain: int) -> Chunk:
+        """The chunk from `start` to `limit`, padded to a multiple of `grain` channel uses."""
+        stop, row = round_up(limit, grain), gcd(grain, self.coherence)
+        block, offset = divmod(start, self.coherence)
+        rows = (stop - start) // row
+        return Chunk(start, rows, row, block, offset, stop - limit, self.coherence // row)
+
+
+def round_up(position: int, stride: int) -> int:
+    return -(-position // stride) * stride

@@ -1,20 +1,17 @@
-"""The launcher's hold on the processes that it starts."""
+"""The launcher's hold on the processes that it starts, however they are started."""
 
-import contextlib
 import json
 import os
-import select
 import signal
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 from ..errors import RunError
-from ..graph.plan import Plan
-from .packing import pack
 
 TUNING = {
     # Many processes share a few cores, so a thread pool in each would only be in the way.
@@ -25,17 +22,16 @@ TUNING = {
 }
 """Environment variables for the processes that run blocks."""
 
-_FORK_SERVER = (
+# Ctrl-C is for the launcher alone, which then stops its children in good order.
+_BOOTSTRAP = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
-    f"from {__package__}.fork_server import main; main(*arguments)"
+    "from {module} import main; main(*arguments)"
 )
 
 
-class Children:
-    """A process for each plan, forked by the fork server.
-
-    They are a process group of their own: Ctrl-C reaches the launcher alone, which stops them in
-    good order.
+class Children(ABC):
+    """A process for each plan. They end when the launcher does, even if it is killed.
 
     Attributes:
         news: a file descriptor that is readable when `poll` has something to learn.
@@ -43,72 +39,55 @@ class Children:
         statuses: the exit status of each role that has ended; minus the signal if it was killed.
     """
 
-    def __init__(self, plans: Sequence[Plan], folder: Path, launcher: str) -> None:
+    news: int
+
+    def __init__(self) -> None:
         self.pids: dict[str, int] = {}
         self.statuses: dict[str, int] = {}
-        self._unread = b""
-        self._activity: dict[str, tuple[list[str], float]] = {}
-        with contextlib.ExitStack() as stack:
-            files = {}
-            for plan in plans:
-                file = stack.enter_context(tempfile.TemporaryFile(dir=folder))
-                file.write(pack(plan))
-                file.seek(0)
-                files[plan.role] = file.fileno()
-            self.news, writer = os.pipe()
-            stack.callback(os.close, writer)
-            arguments = [[str(entry) for entry in sys.path], [str(folder), launcher, writer, files]]
-            self._server = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", _FORK_SERVER, json.dumps(arguments)],
-                stdin=subprocess.PIPE,
-                pass_fds=[writer, *files.values()],
-                env=os.environ | TUNING,
-                process_group=0,
-            )
+        self._activity: dict[int, tuple[float, float]] = {}
 
+    @abstractmethod
     def poll(self, seconds: float = 0) -> None:
         """Learn which processes have started or ended, waiting at most this long for news."""
-        if not select.select([self.news], [], [], seconds)[0]:
-            return
-        data = os.read(self.news, 1 << 16)
-        if not data:
-            ending = describe_exit(self._server.wait())
-            raise RunError(f"the parent of the run's processes (pid {self._server.pid}) {ending}")
-        *lines, self._unread = (self._unread + data).split(b"\n")
-        for item in map(json.loads, lines):
-            if "pid" in item:
-                self.pids[item["role"]] = item["pid"]
-            else:
-                self.statuses[item["role"]] = item["status"]
+
+    @abstractmethod
+    def close(self) -> None:
+        """Kill every process that is left."""
+
+    def pid_behind(self, role: str) -> int:
+        """The process that works for a role just now."""
+        return self.pids[role]
 
     def is_working(self, role: str, seconds: float) -> bool:
-        """Whether a process has used the CPU in the last so many seconds. Only Linux tells."""
+        """Whether a role has used the CPU in the last so many seconds."""
+        import psutil
+
+        pid = self.pid_behind(role)
         try:
-            status = Path(f"/proc/{self.pids[role]}/stat").read_text()
-        except (KeyError, OSError):
+            used = sum(psutil.Process(pid).cpu_times()[:2])
+        except psutil.Error:
             return False
-        ticks = status.rpartition(")")[2].split()[11:13]
-        if self._activity.get(role, (None,))[0] != ticks:
-            self._activity[role] = ticks, time.monotonic()
-        return time.monotonic() - self._activity[role][1] < seconds
+        if self._activity.get(pid, (None,))[0] != used:
+            self._activity[pid] = used, time.monotonic()
+        return time.monotonic() - self._activity[pid][1] < seconds
 
     def wait(self, roles: Iterable[str], seconds: float) -> None:
         """Give these processes this long to end by themselves."""
         deadline = time.monotonic() + seconds
-        with contextlib.suppress(RunError):
+        with suppress(RunError):
             while set(roles) - self.statuses.keys() and (left := deadline - time.monotonic()) > 0:
                 self.poll(left)
 
-    def close(self) -> None:
-        """Kill every process that is left."""
-        assert self._server.stdin is not None
-        self._server.stdin.close()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._server.wait(1)
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._server.pid, signal.SIGKILL)
-        self._server.wait()
-        os.close(self.news)
+
+def start_python(module: str, arguments: list[Any], **options: Any) -> subprocess.Popen[bytes]:
+    """A new interpreter that calls `main(*arguments)` of a module beside this one.
+
+    It does not run the user's script again, which therefore needs no `__main__` guard.
+    """
+    code = _BOOTSTRAP.format(module=f"{__package__}.{module}")
+    message = json.dumps([[str(entry) for entry in sys.path], arguments])
+    command = [sys.executable, "-P", "-u", "-c", code, message]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | TUNING, **options)
 
 
 def describe_exit(status: int) -> str:

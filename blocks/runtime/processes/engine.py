@@ -1,6 +1,6 @@
 """One process's part in a run: its blocks and its sockets, driven by one loop."""
 
-from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import zmq
@@ -8,8 +8,10 @@ import zmq
 from ..graph.plan import Plan
 from ..schedule.scheduler import Scheduler
 from ..taps.monitor import Monitor
+from ..transport import wire
 from ..transport.links import Transport
 from ..transport.network import Network, Socket
+from ..transport.values import decode_updates
 
 # How often a block that waits for a clock or a device is asked again.
 _READY_SECONDS = 0.001
@@ -39,11 +41,29 @@ class Engine:
     def finished(self) -> bool:
         return self.connected and self.scheduler.finished and self.transport.finished
 
-    def connect(self, inboxes: Mapping[str, str], destinations: Mapping[str, list[str]]) -> None:
-        """Reach the peers. The launcher decides the `destinations`: only it knows its taps."""
-        self.transport.connect(inboxes, destinations)
+    def connect(self, start: wire.Header) -> None:
+        """Reach the peers. The launcher decides the destinations: only it knows its taps."""
+        self.transport.connect(start["inboxes"], start["destinations"])
+        self.scheduler.resume(decode_updates(start.get("updates", [])))
+        self.scheduler.watch(start.get("watch", []))
         self._poller.register(self.transport.inbox, zmq.POLLIN)
         self.connected = self._busy = True
+
+    def obey(self, order: wire.Header) -> dict[str, Any] | None:
+        """Carry out the launcher's `pause`, `resume` or `abandon`. Returns any answer."""
+        self._busy = True
+        if order["kind"] == "pause":
+            return self.scheduler.pause()
+        if order["kind"] == "resume":
+            self.scheduler.resume(decode_updates(order["updates"]))
+        elif order["kind"] == "abandon":
+            self.scheduler.abandon(order["blocks"])
+        return None
+
+    def wake(self) -> None:
+        """Have every block look again, since something outside the graph has changed."""
+        self.scheduler.wake_all()
+        self._busy = True
 
     def turn(self, idle_seconds: float) -> bool:
         """Wait at most this long for something to do, and give every block a turn.

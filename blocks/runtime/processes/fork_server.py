@@ -1,8 +1,8 @@
 """The fork server: it loads the libraries once, forks a child for each role, and outlives them.
 
-The launcher starts it afresh, so a script needs no `__main__` guard and no thread is forked. It
-writes a line to the launcher when a child starts or ends. When its standard input closes, because
-the run is over or the launcher is dead, it kills what is left and removes the run's folder.
+The launcher starts it afresh, so that no thread is forked. It writes a line to the launcher when a
+child starts or ends. When its standard input closes, because the run is over or the launcher is
+dead, it kills what is left and removes the run's folder.
 """
 
 import contextlib
@@ -22,6 +22,8 @@ import numpy.random  # noqa: F401  (loaded once here, instead of in every child)
 
 from ..transport.network import Network
 from .worker import serve_as_child
+
+assert sys.platform != "win32"
 
 
 def main(folder: str, launcher: str, news: int, plans: dict[str, int]) -> None:

@@ -1,170 +1,169 @@
 """Starting a run, watching over it and ending it."""
 
 import logging
+import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import zmq
-from threadpoolctl import threadpool_limits
 
 from ..errors import RunError
-from ..graph.plan import Plan
-from ..schedule.task import Cost
+from ..graph.stream_type import Every
+from ..schedule.calls import Cost
 from ..signals import noted_signals
-from ..transport.folder import CONTROL, run_folder
-from ..transport.hosts import Site
-from ..transport.network import Network
+from ..transport import wire
+from ..transport.descriptors import reserve_descriptors
+from ..transport.folder import CONTROL, announce, is_posix, run_folder
+from ..transport.hosts import loopback
+from ..transport.network import Network, Socket
+from ..transport.values import decode_value
 from .children import Children, describe_exit
+from .coordinator import Coordinator, needed_features
 from .engine import Engine
+from .job import Interrupted, Job, Run
+from .mailbox import Mailbox
 from .roster import Roster
 
 log = logging.getLogger("idlewave")
-
-Progress = Callable[[int], None]
 
 _WATCH_SECONDS = 0.1
 _STOP_SECONDS = 3.0
 _START_UP_SECONDS = 3.0
 
 
-@dataclass(frozen=True)
-class Run:
-    """How a run went.
-
-    Attributes:
-        seconds: from the call to its return; across hosts, from when the last node joined.
-        processes: the pid behind each role but the launcher's.
-        profile: the time that each block took, by its name.
-        notes: the `notes` of each block that has any, by its name.
-    """
-
-    seconds: float
-    processes: Mapping[str, int]
-    profile: Mapping[str, Cost]
-    notes: Mapping[str, Mapping[str, Any]]
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run, after every block was stopped.
-
-    Attributes:
-        result: what `run` would have returned, for the part that was done.
-    """
-
-    def __init__(self, result: Run) -> None:
-        super().__init__()
-        self.result = result
-
-
-@dataclass
 class Launcher:
-    """Runs its own plan in this process, and supervises the others.
+    """Runs a job's own plan in this process, and supervises the others.
 
     Attributes:
-        own, others: the plans.
-        timeout: the seconds of silence after which a process counts as frozen.
-        shared_settings: the settings that nodes must share.
-        status: gives what live taps are told.
-        site: where nodes join. With none, the launcher starts a child for each plan.
+        coordinator: for the jobs in the mailbox, which are done while the run is under way.
     """
 
-    own: Plan
-    others: list[Plan]
-    timeout: float
-    shared_settings: Mapping[str, Any]
-    status: Callable[[], Mapping[str, Any]]
-    site: Site | None = None
+    coordinator: Coordinator
 
-    def run(self, progress: Progress | None, *, live: bool = True) -> Run:
+    def __init__(self, job: Job, mailbox: Mailbox | None = None) -> None:
+        self._job = job
+        self._mailbox = mailbox
+        self._children: Children | None = None
+
+    def run(self, started: Callable[[], None] = lambda: None) -> Run:
+        """Run to the end. `started` is called once every process has joined."""
         self._began = time.perf_counter()
         interrupted, reason, failed_role = False, None, None
         with ExitStack() as stack:
-            self._open(stack, live)
+            self._open(stack)
             try:
                 self._engine.scheduler.start()
                 self._gather()
-                self._supervise(progress)
+                started()
+                self._supervise()
             except KeyboardInterrupt:
-                interrupted, reason = True, f"{self.own.role} was interrupted"
+                interrupted, reason = True, f"{self._job.own.role} was interrupted"
             except Exception as error:
-                reason, failed_role = str(error).partition("\n")[0], getattr(error, "process", None)
+                reason = str(error).partition("\n")[0]
+                failed_role = getattr(error, "process", None)
                 raise
             finally:
                 failure = self._stop(reason, failed_role)
         if failure:
             raise failure
-        results = [*self._roster.results, self._engine.scheduler.results]
-        run = Run(
-            seconds=time.perf_counter() - self._began,
-            processes={role: member.pid for role, member in self._roster.members.items()},
-            profile={k: Cost(**v) for each in results for k, v in each.get("costs", {}).items()},
-            notes={k: v for each in results for k, v in each.get("notes", {}).items()},
-        )
         if interrupted:
-            raise Interrupted(run)
-        return run
+            raise Interrupted(self._result())
+        return self._result()
 
-    def _open(self, stack: ExitStack, live: bool) -> None:
+    def _open(self, stack: ExitStack) -> None:
+        job, site = self._job, self._job.site
+        reserve_descriptors(len(job.others))
         self._interrupts = stack.enter_context(noted_signals(held=False))
-        stack.enter_context(threadpool_limits(1, "blas"))
-        folder = stack.enter_context(run_folder()) if live or self.others else None
-        network = stack.enter_context(closing(Network(folder, self.site)))
+        folder = stack.enter_context(run_folder()) if job.live or job.others else None
+        if folder and not site and not is_posix():
+            site = loopback(folder, job.timeout)
+        network = stack.enter_context(closing(Network(folder if is_posix() else None, site)))
+        self._network = network
         control = network.socket(zmq.ROUTER)
+        self._roster = Roster(control, needed_features(job), job.shared_settings)
+        address = self._listen(control, folder)
+        if folder and job.others and not job.site:
+            self._children = stack.enter_context(closing(self._start_children(folder, address)))
+        news = [source.news for source in (self._children, self._mailbox) if source]
+        self._engine = Engine(job.own, network, control, *news)
+        self.coordinator = Coordinator(job, self._roster, self._engine, self._watch)
+
+    def _listen(self, control: Socket, folder: Path | None) -> str:
+        """Open the control channel to live taps and the other processes, and return its address."""
+        network = self._network
         address = network.listen_locally(control, CONTROL)
-        self._roster = Roster(control, [plan.role for plan in self.others], self.shared_settings)
-        self._children: Children | None = None
-        if self.site:
-            network.listen(control, self.site.launcher)
+        if network.site:
+            address = network.listen(control, network.site.launcher)
             control.linger = 500  # Time for `stop` to leave before the socket closes.
-        elif folder and self.others:
-            self._children = stack.enter_context(closing(Children(self.others, folder, address)))
-        news = [self._children.news] if self._children else []
-        self._engine = Engine(self.own, network, control, *news)
+            if folder and not is_posix():
+                announce(folder, replace(network.site, launcher=address))
+        return address
+
+    def _start_children(self, folder: Path, address: str) -> Children:
+        if site := self._network.site:
+            from .spawned import SpawnedChildren
+
+            return SpawnedChildren(self._job.others, folder, replace(site, launcher=address))
+        assert sys.platform != "win32"
+        from .forked import ForkedChildren
+
+        return ForkedChildren(self._job.others, folder, address)
 
     def _gather(self) -> None:
         """Wait for every role, and then tell each where its peers are."""
-        roster, announced = self._roster, None
+        job, roster, announced = self._job, self._roster, None
         while roster.missing:
-            if self.site and announced != roster.missing:
+            if job.site and announced != roster.missing:
                 announced = roster.missing
                 log.info("Waiting for %s.", ", ".join(announced))
                 roster.tell_all("waiting", roles=announced)
             self._engine.turn(_WATCH_SECONDS)
             self._watch()
-        if self.site:
+            self._open_mail()
+        if job.site:
             self._began = time.perf_counter()
         roster.started = True
         inboxes = {role: member.inbox for role, member in roster.members.items()}
-        inboxes[self.own.role] = self._engine.transport.address
-        for plan in self.others:
-            roster.tell(
-                plan.role,
-                "start",
-                inboxes={role: inboxes[role] for role in plan.peers},
-                timing=asdict(plan.timing),
-                sources=plan.sources,
-                destinations=plan.destinations,
-                types={name: kind.to_dict() for name, kind in plan.types.items()},
-                settings=self.shared_settings if self.site else {},
-            )
-        self._engine.connect(inboxes, self.own.destinations)
+        inboxes[job.own.role] = self._engine.transport.address
+        for plan in (*job.others, job.own):
+            start = {
+                "inboxes": {role: inboxes[role] for role in plan.peers},
+                "timing": asdict(plan.timing),
+                "sources": plan.sources,
+                "destinations": plan.destinations,
+                "types": {name: kind.to_dict() for name, kind in plan.types.items()},
+                "settings": job.shared_settings,
+            } | self.coordinator.start_fields(plan)
+            if plan is job.own:
+                self._engine.connect(start)
+            else:
+                roster.tell(plan.role, "start", **start)
 
-    def _supervise(self, progress: Progress | None) -> None:
-        engine, shown, due = self._engine, None, 0.0
+    def _supervise(self) -> None:
+        engine, progress, shown, due = self._engine, self._job.progress, None, 0.0
         while not (engine.finished and self._roster.done):
-            if engine.turn(_WATCH_SECONDS) or self._interrupts or time.monotonic() > due:
+            news = engine.turn(_WATCH_SECONDS) and not self._open_mail()
+            if news or self._interrupts or time.monotonic() > due:
                 due = time.monotonic() + _WATCH_SECONDS
                 self._watch()
-                self._roster.answer_taps(self._describe)
+                self._answer_taps()
+            self.coordinator.abandon_unread_loops()
             if progress and shown != engine.scheduler.position:
                 progress(shown := engine.scheduler.position)
 
+    def _open_mail(self) -> bool:
+        if self._mailbox and self._mailbox.open():
+            self._engine.wake()
+            return True
+        return False
+
     def _watch(self) -> None:
         """Raise if a process has failed, died or frozen."""
-        roster, children = self._roster, self._children
+        roster, children, timeout = self._roster, self._children, self._job.timeout
         if self._interrupts:  # The first KeyboardInterrupt is lost if it strikes in a __del__.
             raise KeyboardInterrupt
         roster.listen()
@@ -181,31 +180,43 @@ class Launcher:
             if role not in roster.members:
                 silence = silence - _START_UP_SECONDS if children else 0
             # A block that holds the GIL keeps its process from answering, but not from working.
-            if (
-                silence > self.timeout / 2
-                and children
-                and children.is_working(role, self.timeout / 2)
-            ):
+            if silence > timeout / 2 and children and children.is_working(role, timeout / 2):
                 continue
-            if silence > self.timeout:
+            if silence > timeout:
                 raise RunError(
-                    f"process {role} is frozen or cut off: no sign of life for {self.timeout:g} s",
+                    f"process {role} is frozen or cut off: no sign of life for {timeout:g} s",
                     role,
                 )
 
-    def _describe(self) -> dict[str, Any]:
+    def _answer_taps(self) -> None:
+        roster = self._roster
+        while roster.requests:
+            tap, request = roster.requests.pop(0)
+            if request["kind"] == "describe":
+                roster.send(tap, "description", **self._describe(request))
+                continue
+            try:
+                values = {name: decode_value(value) for name, value in request["values"].items()}
+                roster.send(tap, "changed", use=self.coordinator.change(values))
+            except (ValueError, TypeError) as error:  # A bad request must not end the run.
+                roster.send(tap, "refused", text=str(error))
+
+    def _describe(self, request: wire.Header) -> dict[str, Any]:
+        job, site = self._job, self._network.site
         addresses = {role: member.monitor for role, member in self._roster.members.items()}
-        addresses[self.own.role] = self._engine.monitor.address
+        addresses[job.own.role] = self._engine.monitor.address
+        knows_rates = "pacing" in request.get("features", [])
         return {
-            "timing": asdict(self.own.timing),
+            "timing": asdict(job.own.timing),
             "streams": {
                 name: plan.types[name].to_dict() | {"address": addresses[plan.role]}
-                for plan in (self.own, *self.others)
+                for plan in job.plans
                 for name in plan.writes
                 if addresses[plan.role]
+                and (knows_rates or not isinstance(plan.types[name].rate, Every))
             },
-            "status": self.status(),
-            "keys": str(self.site.keys.path) if self.site else None,
+            "status": job.status(),
+            "keys": str(site.keys.path) if site else None,
         }
 
     def _stop(self, reason: str | None, failed_role: str | None) -> RunError | None:
@@ -223,3 +234,13 @@ class Launcher:
         except RunError as error:
             return failure or error
         return failure
+
+    def _result(self) -> Run:
+        results = [*self._roster.results, self._engine.scheduler.results]
+        return Run(
+            seconds=time.perf_counter() - self._began,
+            processes={role: member.pid for role, member in self._roster.members.items()},
+            profile={k: Cost(**v) for each in results for k, v in each.get("costs", {}).items()},
+            notes={k: v for each in results for k, v in each.get("notes", {}).items()},
+            changes=list(self._job.changes),
+        )

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class Member:
     pid: int
     inbox: str
     monitor: str | None
+    features: list[str]
     heard: float
     done: bool = False
 
@@ -35,25 +36,30 @@ class Roster:
 
     Args:
         socket: the control channel.
-        roles: the processes to expect.
+        roles: the processes to expect, each with the features of the wire format that it needs.
         shared_settings: the settings that a process must share, if it states them.
 
     Attributes:
         started: the run is under way, so that nobody can join or leave.
         results: the done messages.
+        finished: the watched blocks that members have said are finished.
+        pauses: each role's answer to the last `pause`.
+        requests: what live taps have asked, with who they are.
     """
 
     def __init__(
-        self, socket: Socket, roles: Iterable[str], shared_settings: Mapping[str, Any]
+        self, socket: Socket, roles: Mapping[str, set[str]], shared_settings: Mapping[str, Any]
     ) -> None:
         self.members: dict[str, Member] = {}
         self.results: list[wire.Header] = []
+        self.finished: set[str] = set()
+        self.pauses: dict[str, wire.Header] = {}
+        self.requests: list[tuple[bytes, wire.Header]] = []
         self.started = False
         self._socket = socket
         self._socket.router_mandatory = True
-        self._roles = list(roles)
+        self._roles = roles
         self._shared_settings = wire.as_sent(shared_settings)
-        self._asking_taps: set[bytes] = set()
         self._watch = Stopwatch()
         self._checked_at = 0.0
 
@@ -67,16 +73,11 @@ class Roster:
 
     def tell(self, role: str, kind: str, **fields: Any) -> bool:
         """Send a message to a member. Returns whether it is still connected."""
-        return self._send(self.members[role].identity, kind, **fields)
+        return self.send(self.members[role].identity, kind, **fields)
 
     def tell_all(self, kind: str, **fields: Any) -> list[str]:
         """Send a message to every member. Returns those that are no longer connected."""
         return [role for role in self.members if not self.tell(role, kind, **fields)]
-
-    def answer_taps(self, describe: Callable[[], dict[str, Any]]) -> None:
-        """Send a description of the run to each live tap that has asked for one."""
-        while self._asking_taps:
-            self._send(self._asking_taps.pop(), "description", **describe())
 
     def listen(self, seconds: float = 0) -> None:
         """Take in messages, now and for this long. Raises the first failure that one reports."""
@@ -93,7 +94,11 @@ class Roster:
                     text = f"process {sender.role} sent a bad message: {error}"
                     raise RunError(text, sender.role) from None
                 log.warning("A node was turned away: %s", error)
-                self._send(identity, "refused", text=str(error))
+                self.send(identity, "refused", text=str(error))
+
+    def wait(self) -> None:
+        """Wait for a message, but no longer than for a heartbeat."""
+        self._socket.poll(int(1000 * HEARTBEAT_SECONDS))
 
     def check_connections(self) -> None:
         """Notice members that have disconnected. Before the start, their roles are free again."""
@@ -113,7 +118,7 @@ class Roster:
             r: now - m.heard for r, m in self.members.items()
         }
 
-    def _send(self, identity: bytes, kind: str, **fields: Any) -> bool:
+    def send(self, identity: bytes, kind: str, **fields: Any) -> bool:
         try:
             self._socket.send_multipart([identity, wire.encode(kind, **fields)])
         except zmq.ZMQError as error:
@@ -128,8 +133,12 @@ class Roster:
             sender.heard = self._watch.read()
         if kind == "hello":
             self._admit(identity, header)
-        elif kind == "describe":
-            self._asking_taps.add(identity)
+        elif kind in ("describe", "set"):
+            self.requests.append((identity, header))
+        elif kind == "finished" and sender:
+            self.finished.update(map(str, header["blocks"]))
+        elif kind == "paused" and sender:
+            self.pauses[sender.role] = header
         elif kind == "failed" and (sender or header["role"] in self.missing):
             raise RunError(header["text"], header["role"], header["traceback"])
         elif kind == "log" and sender:
@@ -145,6 +154,12 @@ class Roster:
                 raise ProtocolError(f"{role} has {name} = {theirs!r}, but the run has {ours!r}")
         if role not in self._roles:
             raise ProtocolError(f"the run has no role {role}; it has {', '.join(self._roles)}")
+        features = hello.get("features", [])
+        if lacking := sorted(name for name in self._roles[role] if name not in features):
+            raise ProtocolError(
+                f"{role} must support {' and '.join(lacking)} in this run, but does not announce "
+                "that in its hello: upgrade it"
+            )
         if self.started:
             raise ProtocolError(
                 f"the run is under way, and {role} is taken. A node cannot join or rejoin it: "
@@ -154,5 +169,5 @@ class Roster:
             raise ProtocolError(f"{role} is taken, by the node at {self.members[role].inbox}")
         now = self._watch.read()
         self.members[role] = Member(
-            role, identity, hello["pid"], hello["inbox"], hello.get("monitor"), now
+            role, identity, hello["pid"], hello["inbox"], hello.get("monitor"), features, now
         )

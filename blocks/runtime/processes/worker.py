@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError, RunError
 from ..graph.plan import Plan
 from ..transport import wire
+from ..transport.descriptors import reserve_descriptors
 from ..transport.hosts import Site
 from ..transport.network import Network
 from .control import ControlClient
@@ -34,6 +35,7 @@ def serve_as_child(role: str, load: Callable[[], Plan], network: Network, launch
 
 def serve_as_node(plan: Plan, site: Site, shared_settings: Mapping[str, Any]) -> None:
     """Run a role for a launcher that may be on another host, and may not have started yet."""
+    reserve_descriptors(len(plan.peers) + 1)
     log.info("Waiting for the launcher at %s to admit %s to a new run.", site.launcher, plan.role)
     with (
         threadpool_limits(1, "blas"),
@@ -65,11 +67,12 @@ def _serve(
             inbox=inbox,
             monitor=monitor,
             settings=shared_settings,
+            features=wire.FEATURES,
         )
-        # A node checks its TCP connections several times a second. A child waits for messages.
+        # TCP connections are checked several times a second. Otherwise only messages matter.
         return _work(engine, control, idle_seconds=0.1 if network.site else 60)
     except InputError:
-        if network.site:
+        if shared_settings:
             raise  # The node could not bind its port. Another may still take its role.
         failure = _failure(role)
     except RunError as error:
@@ -97,7 +100,11 @@ def _work(engine: Engine, control: ControlClient, idle_seconds: float) -> wire.H
             elif message.get("kind") == "start":
                 # Blocks start only now, so a node that is turned away touches no file or device.
                 engine.scheduler.start()
-                engine.connect(message["inboxes"], message["destinations"])
+                engine.connect(message)
+            elif message and (answer := engine.obey(message)):
+                control.send("paused", **answer)
+            if finished := engine.scheduler.newly_finished():
+                control.send("finished", blocks=finished)
             if engine.finished and not reported:
                 control.send("done", **engine.scheduler.results)
                 reported = True

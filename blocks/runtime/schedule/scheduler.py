@@ -1,11 +1,14 @@
 """Running the blocks of one process."""
 
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from ..errors import RunError
+from ..graph.changes import Update
 from ..graph.plan import Plan
+from ..graph.timing import FOREVER
 from .buffers import Stream
 from .task import Task
 
@@ -13,15 +16,18 @@ from .task import Task
 class Scheduler:
     """Gives each block a turn of one chunk, in the order of flow.
 
-    The graph has no cycle and every reader allows at least one chunk, so the block that lags most
-    can always work: no placement can deadlock.
+    Attributes:
+        paused: no block works until this is taken back.
     """
 
     def __init__(self, plan: Plan) -> None:
         self.streams = {name: Stream(name, kind, plan.timing) for name, kind in plan.types.items()}
+        self.paused = False
         self._tasks = [
-            Task(wired, context, self.streams, plan.role) for wired, context in plan.tasks
+            Task(wired, context, plan.paces[wired.name], self.streams, plan.role)
+            for wired, context in plan.tasks
         ]
+        self._watched: list[Task] = []
 
     @property
     def finished(self) -> bool:
@@ -42,8 +48,8 @@ class Scheduler:
     def results(self) -> dict[str, Any]:
         """The `costs` and `notes` of the blocks, as a done message has them."""
         return {
-            "costs": {task.name: asdict(task.cost) for task in self._tasks},
-            "notes": {task.name: task.notes for task in self._tasks if task.notes},
+            "costs": {task.name: asdict(task.calls.cost) for task in self._tasks},
+            "notes": {task.name: notes for task in self._tasks if (notes := task.calls.notes)},
         }
 
     def start(self) -> None:
@@ -52,7 +58,44 @@ class Scheduler:
 
     def step(self) -> bool:
         """One turn for every block. Returns whether any could use it."""
+        if self.paused:
+            return False
         return sum(task.step() for task in self._tasks if task.wakeup.pending and task.running) > 0
+
+    def wake_all(self) -> None:
+        for task in self._tasks:
+            task.wakeup.pending = True
+
+    def pause(self) -> dict[str, Any]:
+        """Hold every block where it is. Returns the fields of a `paused` message."""
+        self.paused = True
+        return {
+            "positions": {task.name: task.earliest_change for task in self._tasks},
+            "ending": [t.name for t in self._tasks if t.block._limit < FOREVER or not t.running],
+        }
+
+    def resume(self, updates: Sequence[Update]) -> None:
+        """Go on, with these updates for the whole run."""
+        self.paused = False
+        for task in self._tasks:
+            task.plan_updates(update for update in updates if update.block == task.name)
+        self.wake_all()
+
+    def abandon(self, names: Collection[str]) -> None:
+        """End these blocks where they are, since nobody needs more of them."""
+        for task in self._tasks:
+            if task.name in names and task.running:
+                task.finish()
+
+    def watch(self, names: Collection[str]) -> None:
+        self._watched = [task for task in self._tasks if task.name in names]
+
+    def newly_finished(self) -> list[str]:
+        """The watched blocks that have finished since the last call."""
+        names = [task.name for task in self._watched if not task.running]
+        if names:
+            self._watched = [task for task in self._watched if task.running]
+        return names
 
     def stop(self) -> RunError | None:
         """Stop every running block, even if some fail to. Returns the first failure."""

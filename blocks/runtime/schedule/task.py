@@ -1,38 +1,19 @@
-"""Running one block: when it may work, on what, and whether its results are what it declared."""
+"""Running one block: when it may work, and on what."""
 
-import json
-import time
-import traceback
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections import deque
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..errors import InputError, RunError
 from ..graph.block import Context
+from ..graph.changes import Update
+from ..graph.pacing import Pace
 from ..graph.ports import Input
-from ..graph.stream_type import PER_USE, Array
-from ..graph.timing import FOREVER, Chunk
+from ..graph.stream_type import PER_BLOCK, PER_USE, Array, Every
+from ..graph.timing import FOREVER, Chunk, round_up
 from ..graph.wiring import WiredBlock
-from .buffers import Reader, Stream, Wakeup
-
-
-@dataclass
-class Cost:
-    """The time that a block spent in `work`.
-
-    Attributes:
-        process: where it ran.
-        calls: how often it was called.
-        seconds: by the clock, with any wait for a core.
-        cpu_seconds: on all of its threads together.
-    """
-
-    process: str
-    calls: int = 0
-    seconds: float = 0.0
-    cpu_seconds: float = 0.0
+from .buffers import Preview, Reader, Stream, Wakeup
+from .calls import Calls
 
 
 class Task:
@@ -46,155 +27,142 @@ class Task:
     """
 
     def __init__(
-        self, wired: WiredBlock, context: Context, streams: Mapping[str, Stream], role: str
+        self,
+        wired: WiredBlock,
+        context: Context,
+        pace: Pace,
+        streams: Mapping[str, Stream],
+        role: str,
     ) -> None:
         self.name = wired.name
+        self.block = block = wired.block
+        self.calls = Calls(block, context, list(wired.outputs), wired.process or role)
         self.position = 0
         self.running = self.waiting = False
-        self.cost = Cost(wired.process or role)
         self.wakeup = Wakeup()
-        self._block = wired.block
-        self._context = context
+        self._timing = context.timing
+        self._pace = pace
         self._inputs = {
-            port: [Reader(streams[name], context.timing.window, self.wakeup) for name in names]
+            port: [
+                Reader(streams[name], pace.windows[name], self.wakeup, block._input_delay)
+                for name in names
+            ]
             for port, names in wired.inputs.items()
         }
         self._readers = [reader for readers in self._inputs.values() for reader in readers]
         self._gathers = {
-            name
-            for name, port in wired.block.ports.items()
-            if isinstance(port, Input) and port.gather
+            name for name, port in block.ports.items() if isinstance(port, Input) and port.gather
         }
-        self._outputs = {port: streams[name] for port, name in wired.outputs.items()}
-        for stream in self._outputs.values():
+        self._outputs = [streams[name] for name in wired.outputs.values()]
+        for stream in self._outputs:
             stream.wakeup = self.wakeup
+        if pace.lookahead[1]:
+            Preview(self._readers[0].stream, block._preview_input)
         # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
-        self._is_built_in = str(getattr(wired.block.work, "__module__", "")).startswith("idlewave.")
-        self._per_use = any(kind.rate is PER_USE for kind in context.types.values())
+        self._is_built_in = str(getattr(block.work, "__module__", "")).startswith("idlewave.")
+        per_block = all(kind.rate is PER_BLOCK for kind in context.types.values())
+        self._unit = pace.grain or (self._timing.coherence if per_block else 1)
+        self._updates: deque[Update] = deque()
+        self._last_start = -1
 
     @property
-    def notes(self) -> dict[str, Any]:
-        """The block's, in types that can cross the wire."""
-        text = json.dumps(dict(self._block.notes), default=_plain, skipkeys=True)
-        return dict(json.loads(text))
+    def earliest_change(self) -> int:
+        """The first channel use from which a change can still hold as if it had been planned."""
+        if self._unit > self._timing.window:  # Such a long item should not hold up other blocks.
+            return max(self.position - self._unit + 1, 0)
+        return self.position
+
+    def plan_updates(self, updates: Iterable[Update]) -> None:
+        """Take the block's updates for the whole run, in order. Those that are past are skipped."""
+        self._updates = deque(update for update in updates if update.use > self._last_start)
 
     def start(self) -> None:
-        self._block._enter(self._context)
-        self._call("start", self._block.start)
+        self.calls.start()
         self.running = True
 
     def stop(self) -> None:
         if self.running:
             self.running = False
-            self._call("stop", self._block.stop)
+            self.calls.stop()
+
+    def finish(self) -> None:
+        """Stop, and let the neighbours know."""
+        self.stop()
+        for reader in self._readers:
+            reader.close()
+        for stream in self._outputs:
+            stream.end()
 
     def step(self) -> bool:
         """Work on one chunk or finish, if either is possible now. Returns whether it was."""
         self.waiting = self.wakeup.pending = False
-        timing = self._context.timing
-        limit = min(
-            timing.uses or FOREVER,
-            self._block._limit,
-            *[reader.stream.position for reader in self._readers if reader.stream.ended],
+        limit, supply, credit = (
+            min(self._timing.uses or FOREVER, self.block._limit),
+            FOREVER,
+            FOREVER,
         )
-        credit = min([stream.credit for stream in self._outputs.values()], default=FOREVER)
-        abandoned = credit == FOREVER and any(s.consumers for s in self._outputs.values())
+        for reader in self._readers:
+            limit = min(limit, reader.stream.length + reader.delay)
+            supply = min(supply, reader.stream.position + reader.delay)
+        for stream in self._outputs:
+            credit = min(credit, stream.credit)
+        abandoned = credit == FOREVER and any(stream.consumers for stream in self._outputs)
         if self.position >= limit or abandoned:
-            self._finish()
+            self.finish()
             return True
-        if self.position >= credit:
-            return False
-        chunk = timing.chunk(self.position, limit)
-        if any(reader.stream.position < chunk.stop for reader in self._readers):
+        if self.position >= min(credit, supply) or not (chunk := self._next_chunk(limit, supply)):
             return False
 
-        self._block.chunk = chunk
         self.wakeup.pending = True
-        if not self._call("ready", self._block.ready):
+        if not self.calls.ready(chunk):
             self.waiting = True
             return False
-        self._emit(self._work(chunk), chunk)
-        whole_blocks = (chunk.first_block + chunk.blocks) * timing.coherence
-        self.position = chunk.stop if self._per_use else whole_blocks
+        while self._updates and self._updates[0].use <= chunk.start:
+            self.calls.set_parameter(*self._updates.popleft()[2:])
+        self._last_start = chunk.start
+        results = self.calls.work({port: self._input(port, chunk) for port in self._inputs})
+        for stream, items in zip(self._outputs, results, strict=True):
+            self._emit(stream, items, chunk)
+        self.position = round_up(chunk.stop, self._unit)
         for reader in self._readers:
             reader.advance(self.position)
         return True
 
-    def _finish(self) -> None:
-        self.stop()
-        for reader in self._readers:
-            reader.close()
-        for stream in self._outputs.values():
-            stream.end()
+    def _next_chunk(self, limit: int, supply: int) -> Chunk | None:
+        """Up to the next cut, change or end; or None if its input has yet to come."""
+        position, unit = self.position, self._unit
+        stop = self._pace.grid.after(position)
+        for update in self._updates:
+            if update.use > position:
+                stop = min(stop, round_up(update.use, unit))
+                break
+        if self.block._horizon is not None:
+            stop = min(stop, supply, round_up(self.block._horizon, unit))
+        stop = min(stop, limit)
+        if stop <= position:
+            return None
+        if self._pace.grain:
+            chunk = self._timing.whole_items(position, stop, unit)
+        else:
+            chunk = self._timing.chunk(position, stop)
+        return chunk if chunk.stop - chunk.padding <= supply else None
 
-    def _work(self, chunk: Chunk) -> Any:
-        arrays = {}
-        for port, readers in self._inputs.items():
-            if port in self._gathers:
-                axis = 2 if readers[0].stream.type.rate is PER_USE else 1
-                arrays[port] = np.stack([reader.peek(chunk) for reader in readers], axis)
-            else:
-                shared = readers[0].peek(chunk)
-                arrays[port] = shared if self._is_built_in else shared.copy()
-        clock, cpu = time.perf_counter(), time.process_time()
-        result = self._call("work", self._block.work, **arrays)
-        self.cost.calls += 1
-        self.cost.seconds += time.perf_counter() - clock
-        self.cost.cpu_seconds += time.process_time() - cpu
-        return result
+    def _input(self, port: str, chunk: Chunk) -> Array:
+        readers = self._inputs[port]
+        if port in self._gathers:
+            axis = 2 if readers[0].stream.type.rate is PER_USE else 1
+            return np.stack([reader.peek(chunk) for reader in readers], axis)
+        shared = readers[0].peek(chunk)
+        return shared if self._is_built_in else shared.copy()
 
-    def _emit(self, result: Any, chunk: Chunk) -> None:
-        if not self._outputs:
-            return
-        results = (result,) if len(self._outputs) == 1 else result
-        if not isinstance(results, tuple | list) or len(results) != len(self._outputs):
-            raise self._failure(f"must return a tuple of its outputs: {', '.join(self._outputs)}")
-        for (port, stream), array in zip(self._outputs.items(), results, strict=True):
-            items = self._checked(port, stream, array, chunk)
-            if stream.type.rate is PER_USE or chunk.offset == 0:
-                wanted = -(-(self._block._limit - chunk.start) // stream.stride)
-                if wanted > 0:
-                    stream.put(items[:wanted])
-
-    def _checked(self, port: str, stream: Stream, array: Any, chunk: Chunk) -> Array:
-        """The items of an output, in memory that no block can change any more."""
-        kind = stream.type
-        shape = (*chunk.shape[: 2 if kind.rate is PER_USE else 1], *kind.shape)
-        if not isinstance(array, np.ndarray):
-            found = "None" if array is None else f"a {type(array).__name__}"
-            raise self._failure(f"returned {found} for {port}, not an array of shape {shape}")
-        if array.shape != shape:
-            axes = "(blocks, uses, …)" if kind.rate is PER_USE else "(blocks, …)"
-            raise self._failure(
-                f"returned the shape {array.shape} for {port} [{kind}], but {axes} is {shape} here"
-            )
-        whole_numbers = array.dtype.kind in "iu" and kind.dtype.kind in "iu"
-        if not (whole_numbers or np.can_cast(array.dtype, kind.dtype, "same_kind")):
-            raise self._failure(f"returned {array.dtype} for {port}, which carries {kind.dtype}")
-        if whole_numbers and not np.can_cast(array.dtype, kind.dtype):
-            limits = np.iinfo(kind.dtype)
-            if array.min() < limits.min or array.max() > limits.max:
-                raise self._failure(f"returned numbers for {port} that {kind.dtype} cannot hold")
-        # A block may fill the same buffer again at its next call.
-        array = np.array(array, kind.dtype, order="C", copy=array.flags.writeable or None)
-        array.flags.writeable = False
-        return kind.items(array)
-
-    def _call(self, stage: str, method: Callable[..., Any], /, **arrays: Array) -> Any:
-        try:
-            return method(**arrays)
-        except InputError as error:
-            raise self._failure(f"failed: {error}") from error
-        except (Exception, SystemExit) as error:
-            own_frames = error.__traceback__.tb_next if error.__traceback__ else None
-            lines = traceback.format_exception(type(error), error, own_frames)
-            cause = f"raised {type(error).__name__} in {stage}: {error}"
-            raise self._failure(cause, "".join(lines)) from error
-
-    def _failure(self, cause: str, lines: str = "") -> RunError:
-        role = self.cost.process
-        return RunError(f"block {self.name} in process {role} {cause}", role, lines)
-
-
-def _plain(value: object) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    def _emit(self, stream: Stream, items: Array, chunk: Chunk) -> None:
+        if stream.type.rate is PER_BLOCK and (chunk.offset or chunk.rows_per_block > 1):
+            # A fading block's frame is that of its first row.
+            first, gap = divmod(-chunk.offset % stream.stride, chunk.uses)
+            items = items[:0] if gap else items[first :: chunk.rows_per_block]
+        end = min(chunk.stop - chunk.padding, self.block._limit)
+        wanted = -(-end // stream.stride) - stream.count
+        if wanted > 0 and len(items):
+            if end < chunk.stop and isinstance(stream.type.rate, Every):
+                stream.length = end
+            stream.put(items[:wanted])

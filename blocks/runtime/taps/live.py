@@ -1,21 +1,21 @@
 """Watching a running graph from another program."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import zmq
 
 from ..errors import InputError
-from ..graph.stream_type import Array, Rate, StreamType
+from ..graph.stream_type import Array, StreamType
 from ..graph.timing import Timing
 from ..names import matches
 from ..transport import wire
 from ..transport.folder import find_run
 from ..transport.keys import load_keys
 from ..transport.network import Connection, Network, Socket
+from ..transport.values import encode_value
 from .monitor import queue_length, topic
 
 
@@ -61,7 +61,7 @@ class LiveTap:
             self.status: dict[str, Any] = {}
             self._control = self._network.socket(zmq.DEALER)
             self._connection = Connection(self._control)
-            self._control.connect(find_run(run))
+            _connect(self._control, run)
             self._poller = zmq.Poller()
             for socket in (self._control, self._connection.events):
                 self._poller.register(socket, zmq.POLLIN)
@@ -90,30 +90,20 @@ class LiveTap:
 
     def refresh(self) -> None:
         """Ask for a new `status`. A later `poll` brings it."""
-        self._control.send(wire.encode("describe"))
+        self._control.send(wire.encode("describe", features=wire.FEATURES))
 
     def close(self) -> None:
         self._network.close()
 
     def _first_description(self) -> wire.Header:
         self.refresh()
-        while not self._control.poll(100):
-            self._connection.update()
-            if self._connection.broken:
-                raise InputError("the run ended before the tap could attach")
-        answer = wire.decode(self._control.recv())
-        if answer["kind"] != "description":
-            raise InputError(f"the run refused the tap: {answer.get('text')}")
-        return answer
+        return _answer(self._control, self._connection, "description")
 
     def _subscribe(self, description: wire.Header, patterns: tuple[str, ...]) -> None:
         streams = description["streams"]
         self.timing = Timing(**description["timing"])
         self.status = description["status"]
-        self.types = {
-            name: StreamType(np.dtype(entry["dtype"]), tuple(entry["shape"]), Rate(entry["rate"]))
-            for name, entry in streams.items()
-        }
+        self.types = {name: StreamType.from_dict(entry) for name, entry in streams.items()}
         self.missed = {name: 0 for each in patterns for name in matches("stream", each, streams)}
         self._due: dict[str, int] = {}
         self._sockets = []
@@ -122,6 +112,7 @@ class LiveTap:
         for name in self.missed:
             socket = self._network.socket(zmq.SUB)
             socket.rcvhwm = queue_length(self.timing)
+            socket.maxmsgsize = -1  # A stream that stays in its process has no limit.
             socket.subscribe(topic(name))
             if keys:
                 keys.present(socket)
@@ -135,9 +126,37 @@ class LiveTap:
         name, index = header["stream"], header["index" if header["kind"] == "frames" else "count"]
         missed = index - self._due.get(name, index)
         if missed < 0:
-            return None  # The latest fading block, repeated for another tap.
+            return None  # The latest slow frame, repeated for another tap.
         self.missed[name] += missed
         if header["kind"] == "end":
             return None
         self._due[name] = index + header["count"]
         return Frames(name, index, wire.decode_frames(header, payload, self.types[name]), missed)
+
+
+def change_run(values: Mapping[str, Any], run: int | None = None) -> int:
+    """Make a change in a run on this machine, as `Running.set` does, and return its channel use."""
+    with closing(Network(None)) as network:
+        control = network.socket(zmq.DEALER)
+        connection = Connection(control)
+        _connect(control, run)
+        control.send(wire.encode("set", values={k: encode_value(v) for k, v in values.items()}))
+        return int(_answer(control, connection, "changed")["use"])
+
+
+def _connect(control: Socket, run: int | None) -> None:
+    address, keys = find_run(run)
+    if keys:
+        keys.present(control)
+    control.connect(address)
+
+
+def _answer(control: Socket, connection: Connection, kind: str) -> wire.Header:
+    while not control.poll(100):
+        connection.update()
+        if connection.broken:
+            raise InputError("the run ended before it could answer")
+    answer = wire.decode(control.recv())
+    if answer["kind"] != kind:
+        raise InputError(answer.get("text", f"the run answered with {answer['kind']}"))
+    return answer

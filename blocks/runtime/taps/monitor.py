@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import zmq
 
 from ..graph.plan import Plan
-from ..graph.stream_type import PER_BLOCK, Array
+from ..graph.stream_type import PER_USE, Array
 from ..graph.timing import FOREVER, Timing
 from ..schedule.buffers import Stream
 from ..transport import wire
@@ -36,12 +36,12 @@ class _Publisher:
 
     def want(self, wanted: bool) -> None:
         self._wanted = wanted
-        if self._latest:  # Send it again, as the next fading block may be far off.
+        if self._latest:  # Send it again, as the next slow frame may be far off.
             self.put(*self._latest)
 
     def put(self, index: int, items: Array) -> None:
         name = self._stream.name
-        if self._stream.type.rate is PER_BLOCK:
+        if self._stream.type.rate is not PER_USE:
             self._latest = index + len(items) - 1, items[-1:].copy()
         if self._wanted:
             parts = [topic(name), *wire.encode_frames(name, index, items)]

@@ -3,7 +3,6 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..graph.block import Block
 from ..graph.ports import Input
-from ..graph.stream_type import Array
+from ..graph.stream_type import Array, StreamType
 from .writers import StreamFile
+from .writers.naming import file_name
 
 
 class ArraySink(Block):
@@ -60,6 +60,32 @@ class FileSink(Block):
         self._file.close()
 
 
+class TapFiles:
+    """The files that a graph's taps write, of which some hold several streams."""
+
+    def __init__(self) -> None:
+        self._files: dict[Path, tuple[StreamFile, list[str]]] = {}
+
+    def sinks(
+        self, streams: Mapping[str, StreamType | None], path: Path, several: bool
+    ) -> dict[str, Block]:
+        """A sink for each stream. With `several`, a format that holds one makes a file for each."""
+        files, sinks = dict(self._files), {}
+        split = several and not StreamFile(path).holds_many
+        for stream, kind in streams.items():
+            target = path.with_stem(f"{path.stem}.{file_name(stream)}") if split else path
+            target = StreamFile(target).path
+            file, held = files.get(target.resolve()) or (StreamFile(target), [])
+            if held and (stream in held or not file.holds_many):
+                raise InputError(f"cannot write {stream} to {target}, which has {held[0]} already")
+            if kind:
+                file.check(stream, kind)
+            files[target.resolve()] = file, [*held, stream]
+            sinks[stream] = FileSink(file, stream)
+        self._files = files
+        return dict(sinks)
+
+
 class CallbackSink(Block):
     """Call a function with each run of frames, and with `stream` and `index` if it takes them."""
 
@@ -70,8 +96,20 @@ class CallbackSink(Block):
         self._function = function
         self._stream = stream
         self._wanted: set[str] = set()
-        with suppress(ValueError):  # Some built-in functions have no signature.
-            self._wanted = set(list(inspect.signature(function).parameters)[1:])
+        if not callable(function):
+            raise InputError(f"a tap goes to a function or a path, not to {function!r:.40}")
+        try:
+            signature = inspect.signature(function)
+        except ValueError:  # Some built-in functions have none.
+            return
+        self._wanted = set(list(signature.parameters)[1:]) & {"stream", "index"}
+        try:
+            signature.bind(None, **dict.fromkeys(self._wanted))
+        except TypeError as error:
+            raise InputError(
+                f"the function for the tap on {stream} takes {signature}, but is called with the "
+                f"frames, and with `stream` and `index` if it has such parameters: {error}"
+            ) from None
 
     def start(self) -> None:
         self._index = 0
@@ -79,7 +117,7 @@ class CallbackSink(Block):
     def work(self, items: Array) -> None:
         frames = self.context.types["items"].items(items)
         extras = {"stream": self._stream, "index": self._index}
-        self._function(frames.copy(), **{key: extras[key] for key in extras.keys() & self._wanted})
+        self._function(frames.copy(), **{key: extras[key] for key in self._wanted})
         self._index += len(frames)
 
 

@@ -5,14 +5,15 @@ import os
 import re
 import socket
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..errors import InputError
-from .keys import Keys, account_keys, load_keys
+from .keys import Keys, account_keys, load_keys, make_keys
 
 
 @dataclass(frozen=True)
 class Site:
-    """A node's place on the network.
+    """A process's place on a TCP network.
 
     Attributes:
         launcher: the address of the launcher's control channel.
@@ -44,6 +45,12 @@ def locate(
     pair = account_keys() if keys is None else load_keys(keys)
     own = hosts[1] if listen else _facing(launcher, int(parts[2]))
     return Site(f"tcp://{launcher}:{parts[2]}", own, pair, timeout)
+
+
+def loopback(folder: Path, timeout: float) -> Site:
+    """For a run on this machine alone, with new keys in its private folder and on any free port."""
+    make_keys(folder / "key")
+    return Site("tcp://127.0.0.1:*", "127.0.0.1", load_keys(folder / "key"), timeout)
 
 
 def _resolve(host: str) -> str:

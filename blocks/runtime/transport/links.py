@@ -13,7 +13,7 @@ from ..graph.stream_type import Array
 from ..graph.timing import FOREVER
 from ..schedule.buffers import Stream
 from . import wire
-from .network import Connection, Network, Socket, pending
+from .network import Arrivals, Connection, Network, Socket, pending
 from .stopwatch import Stopwatch
 
 # If a peer has died, the launcher will say so within this time, and with a better message.
@@ -32,7 +32,9 @@ class _Sender:
 
     def put(self, index: int, items: Array) -> None:
         if self.credit != FOREVER:
-            header, payload = wire.encode_frames(self._stream.name, index, items)
+            stream = self._stream
+            last = {} if stream.length == FOREVER else {"length": stream.length}
+            header, payload = wire.encode_frames(stream.name, index, items, **last)
             self._socket.send(header, zmq.SNDMORE)
             self._socket.send(payload, copy=False)
 
@@ -89,8 +91,12 @@ class _Receiver:
                 f"frame {header['index']} of {stream.name} came where {stream.count} was due"
             )
         last = (stream.count + header["count"] - 1) * stream.stride
-        if last >= self._granted + self._plan.timing.batch:
+        if last >= self._granted + self._plan.spans[stream.name]:
             raise ProtocolError(f"{header['count']} frames of {stream.name} overran their credit")
+        if "length" in header:
+            if not last < header["length"] <= last + stream.stride:
+                raise ProtocolError(f"{stream.name} claims a length that is not in its last frame")
+            stream.length = header["length"]
         stream.put(wire.decode_frames(header, payload, stream.type))
 
     def _send(self, kind: str, **fields: int) -> None:
@@ -104,6 +110,7 @@ class Transport:
 
     def __init__(self, plan: Plan, streams: Mapping[str, Stream], network: Network) -> None:
         self.inbox = network.socket(zmq.PULL)
+        self._arrivals = Arrivals(self.inbox) if network.site else None
         self.address = network.listen(self.inbox)
         self._plan = plan
         self._streams = streams
@@ -138,7 +145,10 @@ class Transport:
     def receive(self) -> None:
         """Take in the messages that have arrived."""
         while pending(self.inbox):
-            header, *payload = [part.buffer for part in self.inbox.recv_multipart(copy=False)]
+            parts = [self.inbox.recv(copy=False)]
+            while parts[-1].more:
+                parts.append(self.inbox.recv(copy=False))
+            header, *payload = [part.buffer for part in parts]
             try:
                 self._dispatch(wire.decode(header), payload)
             except ProtocolError as error:
@@ -164,6 +174,13 @@ class Transport:
                 raise RunError(
                     f"{own} cannot reach {role}: check its --listen and any firewall", own
                 )
+        lost = self._arrivals and self._arrivals.any_lost()
+        if lost and now > self._breaks.setdefault(own, now) + _GRACE_SECONDS:
+            raise RunError(
+                f"a connection to {own} broke. ZeroMQ also drops one that brings a message over "
+                f"the limit of {wire.MAX_MESSAGE_BYTES >> 20} MiB",
+                own,
+            )
 
     def _dispatch(self, header: wire.Header, payload: list[memoryview]) -> None:
         kind, stream = header["kind"], header.get("stream")

@@ -1,8 +1,7 @@
 """A process's ZeroMQ sockets: where they listen, whom they trust, and closing them all."""
 
 import os
-import resource
-from contextlib import suppress
+from collections import Counter
 from itertools import count
 from pathlib import Path
 
@@ -16,7 +15,10 @@ from .wire import MAX_MESSAGE_BYTES
 
 Socket = zmq.Socket[bytes]
 
-_MOST_FILES = 10_000
+_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)  # Enums are slow to compute with.
+_MOST_SOCKETS = 10_000
+_ENCRYPTION_BYTES = 64
+_LONGEST_TCP_MILLISECONDS = 2**31 - 1
 # To send with no copy, pyzmq wakes a thread that frees the array. Below this, copying is faster.
 _LEAST_SHARED_BYTES = 1 << 20
 
@@ -27,16 +29,15 @@ class Network:
     Args:
         folder: the run's private folder, which other accounts cannot enter. With none, sockets
             listen inside this process only.
-        site: for a node, whose sockets listen on TCP instead, and admit only holders of its keys.
+        site: with one, sockets listen on TCP instead, and admit only holders of its keys.
     """
 
     def __init__(self, folder: Path | None, site: Site | None = None) -> None:
         self.site = site
         self._folder = folder
         self._context = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, _MOST_FILES)
+        self._context.set(zmq.MAX_SOCKETS, _MOST_SOCKETS)
         self._numbers = count()
-        _allow_many_files()
         if site:
             from zmq.auth.thread import ThreadAuthenticator
 
@@ -51,11 +52,11 @@ class Network:
         socket.linger = 0
         socket.reconnect_ivl = 100 if self.site else 10
         socket.copy_threshold = _LEAST_SHARED_BYTES
-        socket.maxmsgsize = MAX_MESSAGE_BYTES
+        socket.maxmsgsize = MAX_MESSAGE_BYTES + _ENCRYPTION_BYTES
         if self.site:
             # The peer's operating system answers keepalives, even while its process is suspended.
             socket.tcp_keepalive = socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
-            socket.tcp_maxrt = int(1000 * self.site.timeout)
+            socket.tcp_maxrt = int(min(1000 * self.site.timeout, _LONGEST_TCP_MILLISECONDS))
         return socket
 
     def listen(self, socket: Socket, address: str | None = None) -> str:
@@ -112,15 +113,24 @@ class Connection:
             self.broken |= event == zmq.EVENT_DISCONNECTED
 
 
+class Arrivals:
+    """The connections to a socket that listens. Make it before the socket binds."""
+
+    def __init__(self, socket: Socket) -> None:
+        self._events = socket.get_monitor_socket(
+            zmq.EVENT_ACCEPTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+        )
+        self._counts: Counter[int] = Counter()
+
+    def any_lost(self) -> bool:
+        """Whether fewer are open than have proved their keys. Strangers come and go unnoticed."""
+        counts = self._counts
+        while pending(self._events):
+            counts[recv_monitor_message(self._events)["event"]] += 1
+        still_open = counts[zmq.EVENT_ACCEPTED] - counts[zmq.EVENT_DISCONNECTED]
+        return still_open < counts[zmq.EVENT_HANDSHAKE_SUCCEEDED]
+
+
 def pending(socket: Socket) -> bool:
     """Whether a message can be received without waiting."""
-    return bool(int(socket.get(zmq.EVENTS)) & zmq.POLLIN.value)
-
-
-def _allow_many_files() -> None:
-    """The air has a few descriptors for each user, and the usual soft limit is 256 or 1,024."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _MOST_FILES if hard == resource.RLIM_INFINITY else min(hard, _MOST_FILES)
-    if 0 <= soft < wanted:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    return bool(int(socket.get(_EVENTS)) & _POLLIN)

@@ -15,6 +15,8 @@ from ..graph.stream_type import Array, StreamType
 VERSION = 1
 MAX_HEADER_BYTES = 1 << 20
 MAX_MESSAGE_BYTES = 1 << 29
+FEATURES = ("pacing", "changes")
+"""What this release can do beyond the first. A peer is sent none of it unless it says the same."""
 
 Header = dict[str, Any]
 
@@ -31,18 +33,29 @@ _FIELDS: dict[str, dict[str, type]] = {
     "log": {"level": int, "text": str},
     "failed": {"role": str, "text": str, "traceback": str},
     "done": {},
+    "finished": {"blocks": list},
+    "paused": {"positions": dict, "ending": list},
     # From the launcher to a process.
     "waiting": {"roles": list},
     "start": {"inboxes": dict, "destinations": dict},
     "stop": {},
     "refused": {"text": str},
+    "abandon": {"blocks": list},
+    "pause": {},
+    "resume": {"updates": list},
     # Between a live tap and the launcher.
     "describe": {},
     "description": {"timing": dict, "streams": dict, "status": dict},
+    "set": {"values": dict},
+    "changed": {"use": int},
 }
 
-
-_OPTIONAL: dict[str, type] = {"settings": dict, "costs": dict, "notes": dict, "monitor": str}
+_OPTIONAL: dict[str, type] = {
+    **dict.fromkeys(("settings", "costs", "notes"), dict),
+    **dict.fromkeys(("features", "updates", "watch"), list),
+    "monitor": str,
+    "length": int,
+}
 
 
 def as_sent(value: Any) -> Any:
@@ -80,7 +93,7 @@ def decode(part: bytes | memoryview) -> Header:
     return header
 
 
-def encode_frames(stream: str, index: int, items: Array) -> list[Any]:
+def encode_frames(stream: str, index: int, items: Array, **more: int) -> list[Any]:
     """The two parts of a message of consecutive frames. The items are not copied."""
     header = encode(
         "frames",
@@ -89,6 +102,7 @@ def encode_frames(stream: str, index: int, items: Array) -> list[Any]:
         count=len(items),
         dtype=items.dtype.str,
         shape=items.shape[1:],
+        **more,
     )
     return [header, items.reshape(-1).view(np.uint8)]
 

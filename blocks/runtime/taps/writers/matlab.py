@@ -1,11 +1,14 @@
 """MATLAB's .mat."""
 
-import re
+import logging
 
 import numpy as np
 
 from ...graph.stream_type import Array
+from .naming import matlab_name
 from .npy import Spooled
+
+log = logging.getLogger("idlewave")
 
 MOST_MAT_BYTES = 2**31 - 1024
 
@@ -21,6 +24,11 @@ class MatWriter(Spooled):
     def _assemble(self) -> None:
         from scipy.io import savemat
 
-        for name, path in self._paths.items():
-            variable = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.ASCII))
-            savemat(self._file, {variable: np.load(path)}, oned_as="column")
+        # Names that are valid as they stand come first, and so are kept.
+        taken: set[str] = set()
+        for name in sorted(self._paths, key=lambda name: matlab_name(name, ()) != name):
+            variable = matlab_name(name, taken)
+            if variable != matlab_name(name, ()):
+                log.warning("In %s, %s is called %s.", self._file.name, name, variable)
+            taken.add(variable)
+            savemat(self._file, {variable: np.load(self._paths[name])}, oned_as="column")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...graph.stream_type import Array, StreamType
+from .naming import file_name
 
 
 class NpyWriter:
@@ -48,7 +49,9 @@ class Spooled:
         self._writers: dict[str, NpyWriter] = {}
 
     def add(self, name: str, kind: StreamType) -> None:
-        self._paths[name] = Path(self._folder.name, f"{name.replace('/', '_')}.npy")
+        self._paths[name] = Path(
+            self._folder.name, f"{len(self._paths)}.{file_name(name)[:80]}.npy"
+        )
         self._writers[name] = NpyWriter(self._paths[name])
         self._writers[name].add(name, kind)
 

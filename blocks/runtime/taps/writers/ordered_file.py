@@ -14,7 +14,7 @@ class OrderedFile(io.RawIOBase):
     """
 
     def __init__(self, path: Path) -> None:
-        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o666)
+        self._file = path.open("w+b", buffering=0)
         self._position = self._size = self._committed = 0
         self._waiting: list[tuple[int, bytes]] = []
         self._error: OSError | None = None
@@ -25,14 +25,14 @@ class OrderedFile(io.RawIOBase):
             self._put(offset, data)
         if self._error:
             raise self._error
-        if os.fstat(self._descriptor).st_size < self._size:
-            os.ftruncate(self._descriptor, self._size)
+        if self._file.seek(0, os.SEEK_END) < self._size:
+            self._file.truncate(self._size)
         self._waiting.clear()
         self._committed = self._size
 
     def close(self) -> None:
-        if not self.closed and hasattr(self, "_descriptor"):
-            os.close(self._descriptor)
+        if not self.closed and hasattr(self, "_file"):
+            self._file.close()
         super().close()
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
@@ -57,7 +57,8 @@ class OrderedFile(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         view, start = memoryview(buffer).cast("B"), self._position
-        data = bytearray(os.pread(self._descriptor, len(view), start).ljust(len(view), b"\0"))
+        self._file.seek(start)
+        data = bytearray(self._file.read(len(view)).ljust(len(view), b"\0"))
         for offset, change in self._waiting:
             first, stop = max(offset, start), min(offset + len(change), start + len(data))
             if first < stop:
@@ -69,7 +70,8 @@ class OrderedFile(io.RawIOBase):
     def _put(self, offset: int, data: bytes) -> None:
         try:
             while data and not self._error:
-                written = os.pwrite(self._descriptor, data, offset)
+                self._file.seek(offset)
+                written = self._file.write(data)
                 offset, data = offset + written, data[written:]
         except OSError as error:
             self._error = error

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...graph.stream_type import Array, StreamType
+from ...graph.stream_type import Array, Every, StreamType
+from .naming import column_name
 
 
 class CsvWriter:
@@ -19,7 +20,10 @@ class CsvWriter:
     def add(self, name: str, kind: StreamType) -> None:
         parts = ["_re", "_im"] if kind.dtype.kind == "c" else [""]
         cells = ["_".join([name, *map(str, index)]) for index in np.ndindex(kind.shape)]
-        self._rows.writerow([kind.rate, *(cell + part for cell in cells for part in parts)])
+        counter = "item" if isinstance(kind.rate, Every) else kind.rate
+        self._rows.writerow(
+            [counter, *(column_name(cell + part) for cell in cells for part in parts)]
+        )
 
     def write(self, name: str, items: Array) -> None:
         values = items.reshape(len(items), -1).view(items.real.dtype)

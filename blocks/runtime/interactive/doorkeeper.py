@@ -1,0 +1,95 @@
+"""The waiting at a running graph's inlets and outlets."""
+
+import threading
+
+from ..errors import InputError
+from ..graph.timing import FOREVER
+from ..processes.job import Job
+from ..processes.mailbox import Mailbox
+from .doors import Inlet, Outlet
+from .starvation import Starvation
+from .status import PATIENCE_SECONDS, Status
+
+
+class Doorkeeper:
+    """The inlets and outlets of a run: how long each caller waits, and how far the graph may go."""
+
+    def __init__(self, job: Job, status: Status, mailbox: Mailbox) -> None:
+        self.changed = status.changed
+        self._status = status
+        self._mailbox = mailbox
+        self._window = job.own.timing.window
+        blocks = [wired.block for wired, _ in job.own.tasks]
+        self._inlets = [block for block in blocks if isinstance(block, Inlet)]
+        self._outlets = [block for block in blocks if isinstance(block, Outlet)]
+        self._starvation = Starvation(job.pacing, job.own.timing)
+        # One outlet may have to trail another by as much as any buffer holds.
+        paces = job.pacing.paces.values()
+        self._lead = max([self._window, *(uses for p in paces for uses in p.windows.values())])
+        self._closed = False
+        self._bystanders: set[threading.Thread] = set()
+        for door in (*self._inlets, *self._outlets):
+            door._host = self
+
+    @property
+    def pushed(self) -> int:
+        """The channel uses that the furthest inlet has been given."""
+        return max((inlet._horizon for inlet in self._inlets), default=0)
+
+    def note_threads(self) -> None:
+        """The threads so far are not expected to push, unless they do."""
+        self._bystanders = set(threading.enumerate())
+
+    def close(self) -> None:
+        with self.changed:
+            self._closed = True
+            for inlet in self._inlets:
+                inlet.close()
+            self.release()
+
+    def release(self) -> None:
+        """Outlets hold the graph back, but never short of what was pushed or is being pulled."""
+        if self._closed:
+            horizon = FOREVER
+        else:
+            wanted = (max(o._wanted, o._pulled) * o._stride for o in self._outlets)
+            horizon = max([self.pushed, *wanted]) + self._lead
+        for outlet in self._outlets:
+            outlet._horizon = horizon
+        self._mailbox.post()
+
+    def wait_for_room(self, inlet: Inlet) -> None:
+        def has_room() -> bool:
+            # The graph may need another inlet's frames before it takes more of this one's.
+            level = min((each._horizon for each in self._inlets if each._open), default=0)
+            return not inlet._open or level - inlet._sent <= self._window
+
+        self._bystanders.discard(threading.current_thread())
+        self._status.until(has_room)
+        if not inlet._open:
+            self._rule_out_a_failure()
+            raise InputError(f"{inlet.context.name} takes no more frames: its stream has ended")
+
+    def wait_for_frames(self, outlet: Outlet, timeout: float | None) -> None:
+        def is_settled() -> bool:
+            return outlet._arrived >= outlet._wanted or outlet._stopped
+
+        name, status = outlet.context.name, self._status
+        if outlet._wanted * outlet._stride > outlet._horizon - self._window:
+            self.release()
+        while not status.until(is_settled, PATIENCE_SECONDS if timeout is None else timeout):
+            if timeout is not None:
+                raise TimeoutError(f"the frames did not reach {name} within {timeout:g} s")
+            if set(threading.enumerate()) - {threading.current_thread()} <= self._bystanders:
+                supply = {each.context.name: each._horizon for each in self._inlets if each._open}
+                self._starvation.check(name, (outlet._wanted - 1) * outlet._stride + 1, supply)
+        if outlet._arrived < outlet._wanted:
+            self._rule_out_a_failure()
+            raise InputError(
+                f"{name} has {outlet._arrived - outlet._pulled:,} frames left, and its stream has "
+                "ended: pull() takes those"
+            )
+
+    def _rule_out_a_failure(self) -> None:
+        """Blocks also stop when the run fails. If the launcher still does a job, it has not."""
+        self._status.ask(self._mailbox, lambda: None)

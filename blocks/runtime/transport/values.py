@@ -1,0 +1,67 @@
+"""Parameters' values in msgpack's own types, so that nothing from a socket is unpickled."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from ..errors import InputError, ProtocolError
+from ..graph.changes import Update
+from .wire import MAX_HEADER_BYTES
+
+_MOST_BYTES = MAX_HEADER_BYTES // 2
+
+
+def encode_updates(updates: Iterable[Update]) -> list[Any]:
+    """Updates as a message holds them. Raises `InputError` for a value that cannot travel."""
+    encoded = []
+    for update in updates:
+        try:
+            encoded.append([*update[:3], encode_value(update.value)])
+        except TypeError as error:
+            raise InputError(f"{update.block}.{update.parameter} {error}") from None
+    if (size := len(msgpack.packb(encoded))) > _MOST_BYTES:
+        raise InputError(
+            f"the run's changes take {size:,} bytes, over the limit of {_MOST_BYTES:,}: "
+            "send so many values as a stream"
+        )
+    return encoded
+
+
+def decode_updates(encoded: list[Any]) -> list[Update]:
+    try:
+        return [Update(int(use), b, p, decode_value(value)) for use, b, p, value in encoded]
+    except (TypeError, ValueError) as error:
+        raise ProtocolError(f"an update is malformed: {error}") from None
+
+
+def encode_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
+        return {"dtype": value.dtype.str, "shape": value.shape, "bytes": value.tobytes()}
+    if isinstance(value, complex):
+        return {"complex": [value.real, value.imag]}
+    if isinstance(value, list):
+        return [encode_value(each) for each in value]
+    if isinstance(value, tuple):
+        return {"tuple": encode_value(list(value))}
+    if (
+        value is None
+        or isinstance(value, float | str)
+        or (isinstance(value, int) and abs(value) < 2**63)
+    ):
+        return value
+    raise TypeError(f"can take numbers, text, and lists or arrays of them, not {value!r:.40}")
+
+
+def decode_value(encoded: Any) -> Any:
+    match encoded:
+        case {"dtype": str(dtype), "shape": shape, "bytes": bytes(data)}:
+            return np.frombuffer(data, dtype).reshape(shape).copy()[()]
+        case {"complex": [real, imaginary]}:
+            return complex(real, imaginary)
+        case {"tuple": list(entries)}:
+            return tuple(decode_value(entries))
+        case list(entries):
+            return [decode_value(each) for each in entries]
+    return encoded

@@ -1,0 +1,35 @@
+"""Any graph that can be built ends, and gives what a plain sequential evaluation does."""
+
+import pytest
+
+from idlewave.blocks import WiringError
+
+from random_graphs import RandomGraph
+
+
+def runs_right(seed, in_process):
+    """False if the graph was refused."""
+    case = RandomGraph(seed)
+    try:
+        graph = case.build()
+    except WiringError as error:
+        if "could hang" not in str(error):
+            raise
+        return False
+    graph.run(in_process=in_process, live=False)
+    case.assert_right()
+    return True
+
+
+@pytest.mark.parametrize(
+    ("seeds", "in_process"),
+    [
+        (range(100), True),
+        (range(100, 108), False),
+        pytest.param(range(200, 1000), True, marks=pytest.mark.slow),
+        pytest.param(range(1000, 1060), False, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_random_graphs_give_the_sequential_result(seeds, in_process, nothing_left):
+    assert sum(runs_right(seed, in_process) for seed in seeds) >= len(seeds) / 2
