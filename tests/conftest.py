@@ -14,6 +14,12 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "covers(*settings): fails if one of them is ignored, swapped or in a wrong unit"
+    )
+
+
 @pytest.fixture(params=Vectors.NAMES)
 def vectors(request):
     return Vectors(request.param)
