@@ -27,7 +27,7 @@ def gains(run):
 
 
 def largest_eta(g, budget, computing=3):
-    """The η of the weakest user. Pattern q has data on antenna q, and computes on the best others."""
+    """The weakest user's η. Pattern q has data on antenna q, and computes on the best others."""
     idle = abs(g[..., None, :]) ** 2 * (1 - np.eye(4))
     reach = np.sort(idle)[..., -computing:].sum(axis=-1)
     return np.sqrt(budget / (1 / reach).mean(axis=-1)).min(axis=-1)
