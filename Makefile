@@ -25,6 +25,8 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 
 bench: setup
 	SIONNA_PYTHON=$${SIONNA_PYTHON:-$(PEERS)/bin/python} $(BIN)/python benchmarks/bench.py $(ARGS)

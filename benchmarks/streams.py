@@ -1,17 +1,24 @@
 """The runtime alone, beside GNU Radio's, on items of 32 complex samples."""
 
 import os
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Iterator
+import timeit
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
+import zmq
 
 from idlewave import blocks
 
 from measuring import Row, at_its_best, interleaved, peer, ratio
 
-SAMPLES, ITEMS = 32, 6_000_000
+SAMPLES, ITEMS, TRIPS = 32, 6_000_000, 2000
 SIZES = (1024, 2048, 4096, 16384, 65536)
 
 
@@ -54,6 +61,51 @@ def chain(batch: int) -> float:
     graph = blocks.Flowgraph(ITEMS, batch=batch)
     graph.connect(Zeros(), Through(), Through(), Through(), blocks.NullSink())
     return steady_rate(graph)
+
+
+ECHO = """
+import sys, zmq
+context = zmq.Context()
+pull, push = context.socket(zmq.PULL), context.socket(zmq.PUSH)
+pull.bind(sys.argv[1])
+push.connect(sys.argv[2])
+while True:
+    push.send(pull.recv())
+"""
+
+
+def microseconds(trip: Callable[[], object]) -> float:
+    """The median time of a round trip."""
+    return 1e6 * np.median(timeit.repeat(trip, number=1, repeat=TRIPS))
+
+
+def round_trip(frames: np.ndarray) -> float:
+    graph = blocks.Flowgraph(batch=len(frames))
+    inlet, outlet = blocks.Inlet(np.complex64, (SAMPLES,)), blocks.Outlet()
+    graph.connect(inlet, *(graph.add(Through(), process=role) for role in "abc"), outlet)
+    with graph.start():
+        return microseconds(lambda: inlet.push(frames) or outlet.pull(len(frames)))
+
+
+def bare_round_trip(frames: np.ndarray) -> float:
+    with tempfile.TemporaryDirectory() as folder, zmq.Context() as context, ExitStack() as stack:
+        ring = [f"ipc://{folder}/{number}" for number in range(4)]
+        for pair in pairwise(ring):
+            echo = stack.enter_context(subprocess.Popen([sys.executable, "-c", ECHO, *pair]))
+            stack.callback(echo.kill)
+        push, pull = (stack.enter_context(context.socket(kind)) for kind in (zmq.PUSH, zmq.PULL))
+        push.connect(ring[0])
+        pull.bind(ring[-1])
+        return microseconds(lambda: push.send(frames) or np.frombuffer(pull.recv(), frames.dtype))
+
+
+def round_trips() -> Iterator[Row]:
+    """One chunk from the caller through three processes and back."""
+    for count in (1, 100, 1000):
+        frames = np.ones((count, SAMPLES), np.complex64)
+        times = interleaved(ours=partial(round_trip, frames), bare=partial(bare_round_trip, frames))
+        title = f"a round trip of {frames.nbytes:,} bytes through three processes / bare pyzmq"
+        yield ratio(title, times["ours"], times["bare"], "µs", most=5)
 
 
 def streams() -> Iterator[Row]:

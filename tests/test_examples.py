@@ -16,6 +16,7 @@ EXPECTED = {
     "file_and_temperatures.py": "arrived intact",
     "own_block.py": r"NMSE 0\.\d+ without the clipper",
     "own_detector.py": "with the linear detector",
+    "power_control.py": r"settle within 0\.[0-3] dB",
     "taps_to_plot.py": "Wrote nmse_by_eta.png",
     "through_gnuradio.py": "All 20,004 samples came back",
 }

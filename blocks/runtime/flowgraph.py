@@ -111,7 +111,7 @@ class Flowgraph(Graph):
         if 0 < self.timing.uses <= use:
             raise InputError(f"use is {use:,}, but the run ends after {self.timing.uses:,}")
         planned = in_order_of_use([*self._planned, new_change(use, {**(changes or {}), **more})])
-        encode_updates(self._resolve(planned))
+        encode_updates(self._resolve(planned, use))
         self._planned = planned
 
     def describe(self, form: str = "text") -> str:
@@ -219,12 +219,13 @@ class Flowgraph(Graph):
             return replace(run, processes=dict.fromkeys(roles, os.getpid()))
         return replace(run, processes={r: run.processes[r] for r in roles if r in run.processes})
 
-    def _resolve(self, changes: Sequence[Change]) -> list[Update]:
-        """What changes mean for the blocks, in order. A subclass may know of further names."""
+    def _resolve(self, changes: Sequence[Change], since: int) -> list[Update]:
+        """What the changes from a use on mean for the blocks. A subclass may know more names."""
         blocks = self.blocks
         return [
             update
             for change in changes
+            if change["use"] >= since
             for name, value in values_of(change).items()
             for update in updates_of(change["use"], name, value, blocks)
         ]

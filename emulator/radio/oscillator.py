@@ -1,5 +1,7 @@
 """A user's carrier, which drifts against the base station's."""
 
+from typing import Any
+
 import numpy as np
 
 from idlewave.blocks import Array, Block, Input, Output
@@ -15,12 +17,29 @@ class Oscillator(Block):
     phase = Output(np.float64)
 
     def __init__(self, offset: float, linewidth: float, symbol_rate: float) -> None:
-        self.turn = 2 * np.pi * offset / symbol_rate
-        self.jitter = np.sqrt(2 * np.pi * linewidth / symbol_rate)
+        self.offset = offset
+        self.linewidth = linewidth
+        self.symbol_rate = symbol_rate
         self.start()
+
+    @property
+    def turn(self) -> float:
+        """The radians that the offset adds with each channel use."""
+        return 2 * np.pi * self.offset / self.symbol_rate
+
+    @property
+    def jitter(self) -> float:
+        """The RMS of each channel use's random step."""
+        return float(np.sqrt(2 * np.pi * self.linewidth / self.symbol_rate))
 
     def start(self) -> None:
         self._walk = 0.0
+
+    def set_parameter(self, name: str, value: Any) -> None:
+        """The phase goes on from where it is, at the new frequency."""
+        before = self.turn
+        super().set_parameter(name, value)
+        self._walk += (before - self.turn) * self.chunk.start
 
     def work(self) -> Array:
         steps = self.jitter * self.rng.standard_normal(self.chunk.stop - self.chunk.start)

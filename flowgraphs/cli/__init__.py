@@ -1,6 +1,7 @@
 """The `idlewave` command, and the one place where errors become messages and exit statuses."""
 
 import functools
+import io
 import logging
 import math
 import os
@@ -14,7 +15,7 @@ import typer
 
 from idlewave.blocks import InputError, RunError
 
-from .console import Warnings, err
+from .console import BAD_INPUT, FAILED, INTERRUPTED, Warnings, err
 from .graph import graph
 from .inspect import inspect
 from .keys import keys
@@ -24,11 +25,11 @@ from .plot import plot
 from .replay import replay
 from .run import run
 from .scope import scope
+from .set import set_
 from .studies import reproduce, study
 from .sweep import sweep
 from .tap import tap
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _ECHO_SECONDS = 0.5
 
 app = typer.Typer(
@@ -41,6 +42,9 @@ app = typer.Typer(
 
 def main() -> None:
     """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A legacy code page has no η.
+            stream.reconfigure(errors="backslashreplace")
     log = logging.getLogger("idlewave")
     log.addHandler(Warnings())
     log.setLevel(logging.INFO)
@@ -112,3 +116,4 @@ for _command in (
     keys,
 ):
     app.command()(_guarded(_command))
+app.command("set", context_settings={"ignore_unknown_options": True})(_guarded(set_))

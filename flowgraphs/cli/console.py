@@ -19,6 +19,9 @@ class _Results(Console):
 out = _Results(highlight=False, markup=False, emoji=False)
 err = Console(highlight=False, markup=False, emoji=False, stderr=True, soft_wrap=True)
 
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+"""The exit statuses."""
+
 _PLAIN_SECONDS = 2.0
 
 

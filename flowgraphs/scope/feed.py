@@ -57,7 +57,7 @@ class Feed:
             self.scenario = Scenario(**probe.status["settings"])
         users = range(self.scenario.users)
         own = [f"user{user}.{stream}" for user in users for stream in _USER_STREAMS]
-        self.tap = LiveTap(*_STREAMS, *own, run=run)
+        self.tap = LiveTap(*_STREAMS, *own, run=probe.pid)
         self.history: deque[dict[str, Any]] = deque(maxlen=3000)
         timing = self.tap.timing
         # Enough messages to span the lead of the fading over the decisions.

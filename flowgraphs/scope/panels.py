@@ -28,7 +28,7 @@ class Panels:
     def __init__(self, figure: Figure, scenario: Scenario) -> None:
         self._scenario = scenario
         self._title = figure.suptitle("waiting for frames", fontsize=11)
-        left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=0.885, bottom=0.04)[0]
+        left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=0.885, bottom=0.075)[0]
         right = figure.add_gridspec(
             2, 2, left=0.5, right=0.975, top=0.885, bottom=0.075, hspace=0.38, wspace=0.24
         )
@@ -82,14 +82,14 @@ class Panels:
         self._title.set_text(self._headline(history[-1]) + note)
 
     def _headline(self, status: dict[str, Any]) -> str:
-        s = self._scenario
+        s, ebn0 = self._scenario, status["settings"]["ebn0"]
         ber, nmse = (
             "–" if status[k] is None else f"{status[k]:{form}}"
             for k, form in (("ber", ".2e"), ("nmse", ".4g"))
         )
         return (
             f"U = {s.users}, N = {s.antennas}, k = {s.active} of {s.user_antennas}, "
-            f"Eb/N0 {s.ebn0:g} dB     {status['uses']:,} uses     BER {ber}     NMSE {nmse}"
+            f"Eb/N0 {ebn0:g} dB     {status['uses']:,} uses     BER {ber}     NMSE {nmse}"
         )
 
     def _lay_out_constellations(self, figure: Figure, place: Any) -> None:

@@ -18,6 +18,7 @@ def show(run: int | None) -> None:
     from matplotlib import pyplot
 
     from .panels import SIZE, Panels
+    from .slider import Ebn0Slider
 
     with closing(Feed(run)) as feed:
         figure = pyplot.figure("idlewave scope", figsize=SIZE)
@@ -27,6 +28,7 @@ def show(run: int | None) -> None:
                 "Use --save FILE.png"
             )
         panels = Panels(figure, feed.scenario)
+        slider = Ebn0Slider(figure, feed.scenario.ebn0, feed.tap.pid)
         pyplot.show(block=False)
         final = False
         while pyplot.fignum_exists("idlewave scope"):
@@ -34,6 +36,8 @@ def show(run: int | None) -> None:
             if not final and feed.history and (view := feed.view()):
                 panels.update(view, list(feed.history), "     (the run has ended)" if ended else "")
                 figure.canvas.draw_idle()
+            if not ended:
+                slider.update(feed.tap.status["settings"]["ebn0"])
             final = ended
             figure.canvas.start_event_loop(_REFRESH_SECONDS)
 

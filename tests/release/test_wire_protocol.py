@@ -8,6 +8,8 @@ import tarfile
 
 import pytest
 
+from idlewave.blocks import Group
+
 from support import DEADLINE, ROOT, attached, cli, free_address, small, started
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("nothing_left")]
@@ -48,3 +50,10 @@ def test_a_released_tap_and_scope_watch_a_new_run(released, tmp_path):
         assert "bs.eta[" in cli("tap", "bs.eta", "--frames", 1, env=environment).stdout
         cli("scope", "--save", tmp_path / "scope.png", env=environment)
     assert (tmp_path / "scope.png").stat().st_size
+
+
+def test_a_released_tap_watches_the_streams_that_it_knows_beside_those_at_new_rates(released):
+    graph = small(uses=0)
+    graph.add(Group(7), items="bs.estimate")
+    with graph.start(in_process=True):
+        assert "bs.eta[" in cli("tap", "bs.eta", "--frames", 1, env=os.environ | released).stdout

@@ -1,10 +1,10 @@
 """The decisions that no process can take alone: when a change holds, and when a loop is done."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..graph.changes import Change, in_order_of_use, new_change
+from ..graph.changes import Change, Update, in_order_of_use, new_change
 from ..graph.plan import Plan
 from ..graph.timing import FOREVER
 from ..transport import wire
@@ -16,7 +16,7 @@ from .roster import Roster
 
 def needed_features(job: Job) -> dict[str, set[str]]:
     """For each other role, the features of the wire format that its blocks need."""
-    changed = {update.block for update in job.resolve(job.changes)}
+    changed = {update.block for update in job.resolve(job.changes, 0)}
     needs: dict[str, set[str]] = {}
     for plan in job.others:
         needs[plan.role] = {"changes"} if changed & plan.paces.keys() else set()
@@ -38,7 +38,8 @@ class Coordinator:
         self._watch = watch
         self._topology = job.pacing.topology
         self._loops = [loop for loop in self._topology.loops if loop.exits]
-        self._updates = job.resolve(job.changes)
+        self._planned = job.resolve(job.changes, 0)
+        self._last_use = 0
 
     def start_fields(self, plan: Plan) -> dict[str, Any]:
         """What `start` tells a role beyond wire format 1. A plain graph has none of it."""
@@ -47,7 +48,7 @@ class Coordinator:
             for stream in pace.windows.keys() & plan.sources.keys():
                 windows[stream] = max(windows.get(stream, 0), pace.windows[stream])
         fields = {
-            "updates": self._updates_for(plan),
+            "updates": _updates_for(plan, self._planned),
             "watch": [name for loop in self._loops for name in loop.exits if name in plan.paces],
             "windows": {name: uses for name, uses in windows.items() if uses != plan.timing.window},
         }
@@ -75,27 +76,28 @@ class Coordinator:
 
     def change(self, values: Change, earliest: int = 0) -> int:
         """Make a change at the first use that none of its blocks has reached, and return that."""
-        job = self._job
+        job, earliest = self._job, max(earliest, self._last_use)
+
+        def with_it_at(use: int) -> list[Change]:
+            return in_order_of_use([*job.changes, new_change(use, values)])
+
         # Which blocks it touches may depend on where it falls among the planned changes.
-        first, last = (new_change(use, values) for use in (0, FOREVER))
-        trials = [job.resolve(in_order_of_use([*job.changes, each])) for each in (first, last)]
-        for trial in trials:
-            encode_updates(trial)
+        trials = [job.resolve(with_it_at(use), earliest) for use in (earliest, FOREVER)]
         touched = {update.block for trial in trials for update in trial}
         plans = [plan for plan in job.plans if touched & plan.paces.keys()]
         answers = self._pause(plans)
+        reached = [at for a in answers for name, at in a["positions"].items() if name in touched]
+        use = max(earliest, *reached or [self._engine.scheduler.position])
         try:
-            reached = [
-                at for a in answers for name, at in a["positions"].items() if name in touched
-            ]
-            use = max(earliest, *reached or [self._engine.scheduler.position])
             if 0 < job.own.timing.uses <= use:
                 raise InputError(f"it is too late for a change: the run ends at use {use:,}")
-            changes = in_order_of_use([*job.changes, new_change(use, values)])
-            self._updates = job.resolve(changes)
-            job.changes[:] = changes
-        finally:
+            changes = with_it_at(use)
+            encode_updates(updates := job.resolve(changes, use))
+        except InputError:
             self._resume(plans)
+            raise
+        job.changes[:], self._last_use = changes, use
+        self._resume(plans, use, updates)
         return use
 
     def _pause(self, plans: list[Plan]) -> list[wire.Header]:
@@ -111,9 +113,11 @@ class Coordinator:
             self._watch()
         return [*answers, *roster.pauses.values()]
 
-    def _resume(self, plans: list[Plan]) -> None:
+    def _resume(
+        self, plans: list[Plan], use: int = FOREVER, updates: Sequence[Update] = ()
+    ) -> None:
         for plan in plans:
-            self._order(plan, "resume", updates=self._updates_for(plan))
+            self._order(plan, "resume", use=use, updates=_updates_for(plan, updates))
 
     def _abandon(self, names: Collection[str]) -> None:
         for plan in self._job.plans:
@@ -126,6 +130,6 @@ class Coordinator:
         self._roster.tell(plan.role, kind, **fields)
         return None
 
-    def _updates_for(self, plan: Plan) -> list[Any]:
-        own = [update for update in self._updates if update.block in plan.paces]
-        return encode_updates(own)
+
+def _updates_for(plan: Plan, updates: Sequence[Update]) -> list[Any]:
+    return encode_updates(update for update in updates if update.block in plan.paces)

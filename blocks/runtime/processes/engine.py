@@ -44,7 +44,7 @@ class Engine:
     def connect(self, start: wire.Header) -> None:
         """Reach the peers. The launcher decides the destinations: only it knows its taps."""
         self.transport.connect(start["inboxes"], start["destinations"])
-        self.scheduler.resume(decode_updates(start.get("updates", [])))
+        self.scheduler.resume(0, decode_updates(start.get("updates", [])))
         self.scheduler.watch(start.get("watch", []))
         self._poller.register(self.transport.inbox, zmq.POLLIN)
         self.connected = self._busy = True
@@ -55,7 +55,7 @@ class Engine:
         if order["kind"] == "pause":
             return self.scheduler.pause()
         if order["kind"] == "resume":
-            self.scheduler.resume(decode_updates(order["updates"]))
+            self.scheduler.resume(order["use"], decode_updates(order["updates"]))
         elif order["kind"] == "abandon":
             self.scheduler.abandon(order["blocks"])
         return None

@@ -21,7 +21,8 @@ class Job:
         own, others: the plans of the launcher and of the other processes.
         pacing: that of the whole graph.
         changes: those planned before the run. The launcher adds those made during it.
-        resolve: turns changes into updates of blocks. Raises `InputError` for an impossible one.
+        resolve: gives the updates of blocks that changes mean, from a channel use on. Raises
+            `InputError` for an impossible change.
         shared_settings: those that nodes must have too.
         status: gives what live taps are told.
         site: where nodes join. With none, the launcher starts a child for each plan.
@@ -32,7 +33,7 @@ class Job:
     others: list[Plan]
     pacing: Pacing
     changes: list[Change]
-    resolve: Callable[[Sequence[Change]], list[Update]]
+    resolve: Callable[[Sequence[Change], int], list[Update]]
     shared_settings: Mapping[str, Any]
     status: Callable[[], Mapping[str, Any]]
     site: Site | None

@@ -11,7 +11,7 @@ from typing import Any
 
 import zmq
 
-from ..errors import RunError
+from ..errors import InputError, RunError
 from ..graph.stream_type import Every
 from ..schedule.calls import Cost
 from ..signals import noted_signals
@@ -20,7 +20,7 @@ from ..transport.descriptors import reserve_descriptors
 from ..transport.folder import CONTROL, announce, is_posix, run_folder
 from ..transport.hosts import loopback
 from ..transport.network import Network, Socket
-from ..transport.values import decode_value
+from ..transport.values import decode_values
 from .children import Children, describe_exit
 from .coordinator import Coordinator, needed_features
 from .engine import Engine
@@ -196,9 +196,9 @@ class Launcher:
                 roster.send(tap, "description", **self._describe(request))
                 continue
             try:
-                values = {name: decode_value(value) for name, value in request["values"].items()}
+                values = decode_values(request["values"])
                 roster.send(tap, "changed", use=self.coordinator.change(values))
-            except (ValueError, TypeError) as error:  # A bad request must not end the run.
+            except InputError as error:
                 roster.send(tap, "refused", text=str(error))
 
     def _describe(self, request: wire.Header) -> dict[str, Any]:

@@ -74,11 +74,11 @@ class Scheduler:
             "ending": [t.name for t in self._tasks if t.block._limit < FOREVER or not t.running],
         }
 
-    def resume(self, updates: Sequence[Update]) -> None:
-        """Go on, with these updates for the whole run."""
+    def resume(self, use: int, updates: Sequence[Update]) -> None:
+        """Go on, with these updates in place of any from that channel use on."""
         self.paused = False
         for task in self._tasks:
-            task.plan_updates(update for update in updates if update.block == task.name)
+            task.plan_updates(use, (update for update in updates if update.block == task.name))
         self.wake_all()
 
     def abandon(self, names: Collection[str]) -> None:

@@ -63,7 +63,6 @@ class Task:
         per_block = all(kind.rate is PER_BLOCK for kind in context.types.values())
         self._unit = pace.grain or (self._timing.coherence if per_block else 1)
         self._updates: deque[Update] = deque()
-        self._last_start = -1
 
     @property
     def earliest_change(self) -> int:
@@ -72,9 +71,9 @@ class Task:
             return max(self.position - self._unit + 1, 0)
         return self.position
 
-    def plan_updates(self, updates: Iterable[Update]) -> None:
-        """Take the block's updates for the whole run, in order. Those that are past are skipped."""
-        self._updates = deque(update for update in updates if update.use > self._last_start)
+    def plan_updates(self, use: int, updates: Iterable[Update]) -> None:
+        """Replace the block's updates from a channel use on with these, which are in order."""
+        self._updates = deque([*(each for each in self._updates if each.use < use), *updates])
 
     def start(self) -> None:
         self.calls.start()
@@ -119,7 +118,6 @@ class Task:
             return False
         while self._updates and self._updates[0].use <= chunk.start:
             self.calls.set_parameter(*self._updates.popleft()[2:])
-        self._last_start = chunk.start
         results = self.calls.work({port: self._input(port, chunk) for port in self._inputs})
         for stream, items in zip(self._outputs, results, strict=True):
             self._emit(stream, items, chunk)

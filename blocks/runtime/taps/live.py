@@ -15,7 +15,7 @@ from ..transport import wire
 from ..transport.folder import find_run
 from ..transport.keys import load_keys
 from ..transport.network import Connection, Network, Socket
-from ..transport.values import encode_value
+from ..transport.values import encode_values
 from .monitor import queue_length, topic
 
 
@@ -46,6 +46,7 @@ class LiveTap:
         run: the pid of the run's launcher, which is needed only if there are several runs.
 
     Attributes:
+        pid: that of the run's launcher.
         types: the type of every stream in the run.
         timing: the run's.
         status: what the run last said of itself. `refresh` asks again.
@@ -61,7 +62,7 @@ class LiveTap:
             self.status: dict[str, Any] = {}
             self._control = self._network.socket(zmq.DEALER)
             self._connection = Connection(self._control)
-            _connect(self._control, run)
+            self.pid = _connect(self._control, run)
             self._poller = zmq.Poller()
             for socket in (self._control, self._connection.events):
                 self._poller.register(socket, zmq.POLLIN)
@@ -140,15 +141,16 @@ def change_run(values: Mapping[str, Any], run: int | None = None) -> int:
         control = network.socket(zmq.DEALER)
         connection = Connection(control)
         _connect(control, run)
-        control.send(wire.encode("set", values={k: encode_value(v) for k, v in values.items()}))
+        control.send(wire.encode("set", values=encode_values(values)))
         return int(_answer(control, connection, "changed")["use"])
 
 
-def _connect(control: Socket, run: int | None) -> None:
-    address, keys = find_run(run)
+def _connect(control: Socket, run: int | None) -> int:
+    pid, address, keys = find_run(run)
     if keys:
         keys.present(control)
     control.connect(address)
+    return pid
 
 
 def _answer(control: Socket, connection: Connection, kind: str) -> wire.Header:

@@ -48,8 +48,8 @@ def announce(folder: Path, site: Site) -> None:
     draft.replace(folder / _TCP_CONTROL)
 
 
-def find_run(pid: int | None) -> tuple[str, Keys | None]:
-    """The control address, and any keys, of this account's only run or the one of that launcher."""
+def find_run(pid: int | None) -> tuple[int, str, Keys | None]:
+    """This account's only run, or that of a launcher: its pid, its control address and any keys."""
     runs = {launcher: folder for launcher, folder in _folders() if _answers(folder)}
     pids = ", ".join(map(str, sorted(runs)))
     if not runs:
@@ -58,10 +58,11 @@ def find_run(pid: int | None) -> tuple[str, Keys | None]:
         raise InputError(f"several runs are going. Choose one with --run, from the pids {pids}")
     if pid is not None and pid not in runs:
         raise InputError(f"no run has the pid {pid}. Those going are {pids}")
-    folder = runs[pid or next(iter(runs))]
+    pid = pid or next(iter(runs))
+    folder = runs[pid]
     if announced := _announced(folder):
-        return announced["address"], load_keys(announced["keys"])
-    return f"ipc://{folder / CONTROL}", None
+        return pid, announced["address"], load_keys(announced["keys"])
+    return pid, f"ipc://{folder / CONTROL}", None
 
 
 def _parent() -> Path:

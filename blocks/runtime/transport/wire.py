@@ -42,7 +42,7 @@ _FIELDS: dict[str, dict[str, type]] = {
     "refused": {"text": str},
     "abandon": {"blocks": list},
     "pause": {},
-    "resume": {"updates": list},
+    "resume": {"use": int, "updates": list},
     # Between a live tap and the launcher.
     "describe": {},
     "description": {"timing": dict, "streams": dict, "status": dict},

@@ -86,7 +86,7 @@ def test_a_peer_that_holds_samples_back_returns_them_all_in_place(
 @pytest.mark.slow
 def test_a_pair_of_resamplers_returns_a_signal_in_their_band():
     tone = np.exp(0.3j * np.arange(20_000)).astype(np.complex64)
-    returned = through("resamplers", tone, delay=24)
+    returned = through("resamplers", tone, delay=-24)
     np.testing.assert_allclose(returned[50:-50], tone[50:-50], atol=0.01)
 
 

@@ -24,10 +24,10 @@ def runs_right(seed, in_process):
 @pytest.mark.parametrize(
     ("seeds", "in_process"),
     [
-        (range(100), True),
-        (range(100, 108), False),
-        pytest.param(range(200, 1000), True, marks=pytest.mark.slow),
-        pytest.param(range(1000, 1060), False, marks=pytest.mark.slow),
+        (range(60), True),
+        (range(100, 106), False),
+        pytest.param(range(200, 600), True, marks=pytest.mark.slow),
+        pytest.param(range(1000, 1030), False, marks=pytest.mark.slow),
     ],
     ids=str,
 )

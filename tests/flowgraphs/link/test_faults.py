@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 import time
 from contextlib import ExitStack
@@ -12,7 +13,7 @@ import pytest
 from idlewave.blocks import Relay, RunError
 from idlewave.flowgraphs import Scenario, uplink
 
-from support import DEADLINE, SMALL_FLAGS, Gate, alive, eventually, small, started, under_way
+from support import DEADLINE, SMALL_FLAGS, Gate, alive, cli, eventually, small, started, under_way
 
 pytestmark = pytest.mark.usefixtures("nothing_left")
 
@@ -56,7 +57,7 @@ def test_the_children_of_a_killed_launcher_end_even_if_frozen():
         run.kill()
     assert len(children) == 6
     assert listening == []
-    eventually(lambda: not any(map(alive, children)))
+    eventually(lambda: not any(map(alive, cli, children)))
 
 
 def test_only_this_account_can_enter_a_runs_folder(nothing_left):
@@ -124,3 +125,12 @@ def test_a_very_large_system_runs_with_users_sharing_processes():
     assert list(report.processes) == ["air", "bs", "user0-29", "user30-59", "user60-63"]
     assert report.digest == graph.run(in_process=True).digest
     assert report.ber < 0.01
+
+
+@pytest.mark.parametrize(("limit", "status"), [(64, 2), (150, 0)])
+def test_a_run_that_the_limit_on_open_files_cannot_hold_is_refused(limit, status):
+    def restrict():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
+
+    errors = cli("run", "--uses", 10, status=status, preexec_fn=restrict).stderr
+    assert ("raise it with ulimit -n" in errors) == bool(status)

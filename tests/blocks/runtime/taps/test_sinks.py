@@ -4,7 +4,7 @@ import pytest
 from scipy.io import loadmat
 from sigmf import sigmffile
 
-from idlewave.blocks import FileSink, FileSource, Flowgraph, InputError, RunError
+from idlewave.blocks import ArraySource, FileSink, FileSource, Flowgraph, InputError, RunError
 
 from support import small
 
@@ -122,3 +122,28 @@ def test_a_full_disk_fails_the_run_and_names_the_file(tmp_path, suffix, nothing_
     graph.tap("air.received", tmp_path / f"rx{suffix}")
     with pytest.raises(RunError, match=f"cannot write .*rx{suffix[:6]}.*: No space left"):
         graph.run()
+
+
+@pytest.mark.parametrize("function", [lambda: None, lambda frames, count: None, 5])
+def test_a_function_that_cannot_be_called_with_frames_is_refused_at_once(function):
+    with pytest.raises(InputError, match=r"called with the frames|goes to a function or a path"):
+        small().tap("bs.eta", function)
+
+
+def test_any_name_of_a_stream_stays_text_and_keeps_its_own_frames(tmp_path, caplog):
+    names = ["a.b", "a_b", "a/b", "=1+1", "../<b>", "x" * 70, "x" * 71]
+    graph = Flowgraph()
+    for number, name in enumerate(names):
+        graph.add(ArraySource([number]), out=name)
+    for suffix in ("mat", "npz", "csv"):
+        graph.tap("*", tmp_path / f"t.{suffix}")
+    graph.run()
+    matlab = {k: v.item() for k, v in loadmat(tmp_path / "t.mat").items() if k[0] != "_"}
+    assert sorted(matlab.values()) == list(range(7))
+    assert (matlab["a_b"], matlab["a_b_2"], max(map(len, matlab))) == (1, 0, 63)
+    assert "a.b is called a_b_2" in caplog.text
+    assert [np.load(tmp_path / "t.npz")[name].item() for name in names] == list(range(7))
+    assert len(list(tmp_path.glob("*.csv"))) == 7
+    assert (tmp_path / "t.=1+1.csv").read_text() == "use,'=1+1\n0,3\n"
+    assert (tmp_path / "t.a%2Fb.csv").exists()
+    assert "<b>" not in graph.describe("mermaid")

@@ -8,7 +8,7 @@ import pytest
 import zmq
 from zmq.auth import load_certificate
 
-from idlewave.blocks import ArraySource, Flowgraph, RunError
+from idlewave.blocks import ArraySource, Flowgraph, Group, RunError, Ungroup
 from idlewave.blocks.runtime import make_keys
 
 from support import DEADLINE, free_address
@@ -52,7 +52,8 @@ class Radio:
 
     def join(self):
         self.hello()
-        self.out = self.client(zmq.PUSH, expect(self.control, "start")["inboxes"]["main"])
+        self.start = expect(self.control, "start")
+        self.out = self.client(zmq.PUSH, self.start["inboxes"]["main"])
         assert expect(self.inbox, "credit")["until"] >= len(SAMPLES)
 
     def finish(self):
@@ -170,3 +171,42 @@ def test_a_peer_with_no_key_or_a_wrong_one_gets_nothing(launched):
     assert expect(node.control, "description")["timing"]["uses"] == 25
     node.finish()
     run.result(DEADLINE)
+
+
+@pytest.mark.slow
+def test_a_message_over_the_limit_fails_the_run(launched):
+    run, _, radio = launched
+    node = radio()
+    node.join()
+    node.out.send_multipart([frames(0, 10)[0], bytes(513 << 20)], copy=False)
+    with pytest.raises(RunError, match="over the limit of 512 MiB"):
+        run.result(DEADLINE)
+
+
+def test_a_plain_graph_says_nothing_that_the_first_release_did_not(launched):
+    run, _, radio = launched
+    node = radio()
+    node.join()
+    assert node.start.keys() == {
+        *("version", "kind", "inboxes", "sources", "destinations", "types", "timing", "settings")
+    }
+    node.finish()
+    run.result(DEADLINE)
+
+
+def test_a_node_that_announces_no_features_cannot_take_a_role_that_needs_them(tmp_path):
+    make_keys(tmp_path / "key")
+    address, options = free_address(), {"keys": tmp_path / "key", "timeout": float("inf")}
+    graph = Flowgraph(batch=10)
+    graph.connect(ArraySource(SAMPLES), graph.add(Group(4), process="radio"), Ungroup())
+    tap = graph.tap("ungroup.out")
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(graph.run, address=address, **options)
+        node = Radio(address, load_certificate(tmp_path / "key"))
+        node.hello()
+        refusal = expect(node.control, "refused")["text"]
+        node.context.destroy()
+        graph.serve("radio", address, **options)
+        run.result(DEADLINE)
+    assert "radio must support pacing" in refusal
+    np.testing.assert_array_equal(tap.array, SAMPLES)

@@ -1,0 +1,163 @@
+import threading
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from idlewave import blocks
+from idlewave.blocks import ArraySource, Flowgraph, Inlet, InputError, Outlet, RunError
+
+from support import DEADLINE
+
+pytestmark = pytest.mark.usefixtures("nothing_left")
+
+
+class Gain(blocks.Relay):
+    gain = 1
+
+    def work(self, items):
+        if (items < 0).any():
+            raise ValueError("negative")
+        return self.gain * items
+
+
+def pipe(*between, batch=10, **timing):
+    graph, inlet, outlet = Flowgraph(batch=batch, **timing), Inlet(np.int64), Outlet()
+    graph.connect(inlet, graph.add(Gain(), "gain", process="a"), *between, outlet)
+    return graph, inlet, outlet
+
+
+@pytest.mark.parametrize("in_process", [True, False])
+def test_frames_go_round_while_the_graph_is_up_and_changes_follow_the_pushes(in_process):
+    graph, inlet, outlet = pipe()
+    for _ in range(2):
+        with graph.start(in_process=in_process) as running:
+            inlet.push(np.arange(15))
+            assert outlet.pull(10).tolist() == list(range(10))
+            assert running.set({"gain.gain": 2}) == 15
+            inlet.push(np.ones(8, int))
+        assert outlet.pull().tolist() == [10, 11, 12, 13, 14] + [2] * 8
+        assert running.result.changes == [{"use": 15, "gain.gain": 2}]
+
+
+def test_much_can_be_pushed_before_any_is_pulled_from_either_of_two_outlets():
+    graph, inlet, outlet = pipe(batch=100)
+    other = graph.add(Outlet(), items="gain.out")
+    with graph.start(in_process=True):
+        for _ in range(3):
+            inlet.push(np.arange(5000))
+        assert len(outlet.pull(15_000)) == len(other.pull(15_000)) == 15_000
+
+
+def test_a_push_waits_for_a_graph_that_is_behind_and_an_outlet_holds_a_source_back():
+    graph, inlet, seen = Flowgraph(batch=10), Inlet(np.int64), []
+    graph.connect(inlet, blocks.NullSink())
+    graph.tap("inlet.out", seen.extend)
+    with graph.start():
+        for pushed in range(10, 3000, 10):
+            inlet.push(np.zeros(10, int))
+            assert pushed - len(seen) <= 3 * graph.timing.window
+
+    graph, outlet, seen = Flowgraph(batch=10), Outlet(), []
+    graph.connect(ArraySource([1], repeat=True), outlet, name="x")
+    graph.tap("x", seen.extend)
+    with graph.start():
+        for pulled in range(10, 3000, 10):
+            outlet.pull(10)
+            assert len(seen) - pulled <= 3 * graph.timing.window
+
+
+@pytest.mark.parametrize(
+    ("between", "pushed", "most"),
+    [
+        (list, 9, 0),
+        (list, 25, 20),
+        (lambda: [blocks.Group(8)], 20, 2),
+        (lambda: [blocks.Delay(25)], 0, 20),
+    ],
+)
+def test_a_pull_that_can_never_be_met_says_so_and_loses_nothing(between, pushed, most):
+    graph, inlet, outlet = pipe(*between())
+    with graph.start(in_process=True):
+        inlet.push(np.ones(pushed, int))
+        with pytest.raises(InputError, match=r"would wait for ever.*Push more"):
+            outlet.pull(most + 1)
+        assert len(outlet.pull(most)) == most
+        inlet.close()
+        assert len(outlet.pull(1)) == 1
+        with pytest.raises(InputError, match="frames left, and its stream has ended"):
+            outlet.pull(100)
+        with pytest.raises(InputError, match="takes no more frames"):
+            inlet.push([1])
+
+
+def test_a_pull_waits_for_another_threads_pushes():
+    graph, inlet, outlet = pipe()
+    with graph.start(in_process=True):
+        with pytest.raises(TimeoutError):
+            outlet.pull(10, timeout=0.01)
+        pusher = threading.Timer(0.3, inlet.push, [np.arange(10)])
+        pusher.start()
+        assert outlet.pull(10).tolist() == list(range(10))
+        pusher.join(DEADLINE)
+
+
+@pytest.mark.parametrize("in_process", [True, False])
+def test_a_blocks_error_reaches_the_next_pull_and_push(in_process):
+    graph, inlet, outlet = pipe()
+    with graph.start(in_process=in_process):
+        inlet.push(np.full(10, -1))
+        for call in (lambda: outlet.pull(10), lambda: inlet.push([1])):
+            with pytest.raises(RunError, match="gain in process a raised ValueError"):
+                call()
+
+
+def test_an_error_that_nobody_has_seen_is_raised_on_leaving():
+    graph, inlet, _ = pipe()
+    with pytest.raises(RunError, match="negative"), graph.start():
+        inlet.push([-1])
+
+
+def test_an_exception_of_the_callers_leaves_no_process():
+    with pytest.raises(ZeroDivisionError), pipe()[0].start() as running:
+        raise ZeroDivisionError
+    assert list(running.result.processes) == ["a"]
+
+
+def test_leaving_ends_what_is_endless_and_finishes_what_is_not():
+    graph = Flowgraph(batch=10)
+    graph.add(ArraySource(np.arange(3000)), process="a", out="finite")
+    graph.add(ArraySource([1], repeat=True), process="a", out="endless")
+    finite = graph.tap("finite")
+    graph.tap("endless", len)
+    with graph.start() as running, pytest.raises(InputError, match="has not ended"):
+        _ = running.result
+    assert len(finite.array) == 3000
+
+
+def test_the_callers_blas_keeps_its_threads():
+    with threadpool_limits(2, "blas"), pipe()[0].start(in_process=True):
+        assert {lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas"} == {2}
+
+
+def test_bad_frames_and_calls_at_the_wrong_time_are_explained():
+    graph, inlet, outlet = pipe()
+    with pytest.raises(InputError, match="not running"):
+        inlet.push([1])
+    with pytest.raises(InputError, match=r"graph\.start"):
+        graph.run()
+    with graph.start(in_process=True) as running:
+        for frames, message in (([[1, 2]], r"shape \(frames\)"), ([0.5], "cannot hold")):
+            with pytest.raises(InputError, match=message):
+                inlet.push(frames)
+        for change, message in (
+            ({"gain.gian": 2}, "did you mean gain"),
+            ({"gain.gain": print}, "can take numbers"),
+            ({"ebn0": 2}, "name a block's parameter"),
+        ):
+            with pytest.raises(InputError, match=message):
+                running.set(change)
+        inlet.push(np.arange(10))
+        assert outlet.pull(10).tolist() == list(range(10))
+    with pytest.raises(InputError, match="too late"):
+        running.set({"gain.gain": 3})
