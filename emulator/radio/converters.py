@@ -2,25 +2,43 @@
 
 import numpy as np
 
-from idlewave.blocks import Array, Block, Input, Output
+from idlewave.blocks import Array, Block, Input, InputError, Output
 
 
 def quantise(samples: Array, bits: int, full_scale: Array | float) -> Array:
-    """Round I and Q to 2^bits levels, one of them 0, and clip at ±full_scale."""
+    """Round I and Q to 2^bits levels, which are a step of 2 · full_scale / 2^bits apart.
+
+    As in two's complement, the levels run from −full_scale through 0 to full_scale less one step.
+    One bit gives the sign, as ±full_scale / 2, and 0 counts as positive.
+    """
     half = 2 ** (bits - 1)
     step = np.asarray(full_scale, dtype=np.float32) / half
     parts = np.ascontiguousarray(samples, dtype=np.complex64).view(np.float32)
-    return np.asarray((np.clip(np.rint(parts / step), -half, half - 1) * step).view(np.complex64))
+    if bits == 1:
+        codes = np.where(parts < 0, np.float32(-0.5), np.float32(0.5))
+    else:
+        codes = np.clip(np.rint(parts / step), -half, half - 1)
+    return np.asarray((codes * step).view(np.complex64))
+
+
+def _checked(bits: int) -> int:
+    if not bits >= 1:
+        raise InputError(f"bits is {bits}, but a converter needs at least 1")
+    return bits
 
 
 class Dac(Block):
-    """A converter of so many `bits` on each of I and Q, which clips at ±`full_scale`."""
+    """A converter of so many `bits` on each of I and Q.
+
+    Its range is from −`full_scale` to one step below +`full_scale`: −2 to +1 at 2 bits, and −2 to
+    +1.984 at 8. One bit gives the sign, as ±`full_scale` / 2.
+    """
 
     signal = Input(np.complex64, ("M",))
     out = Output.like_input()
 
     def __init__(self, bits: int, full_scale: float = 2.0) -> None:
-        self.bits = bits
+        self.bits = _checked(bits)
         self.full_scale = full_scale
 
     def work(self, signal: Array) -> Array:
@@ -30,7 +48,8 @@ class Dac(Block):
 class Adc(Block):
     """A converter whose full scale is `headroom` dB above the RMS of I or Q, as `level` gives it.
 
-    The output is in the input's own units, as after a receiver has undone its gain.
+    Its levels are those of a `Dac` with that full scale. The output is in the input's own units,
+    as after a receiver has undone its gain.
     """
 
     signal = Input(np.complex64, ("N",))
@@ -38,7 +57,7 @@ class Adc(Block):
     out = Output.like_input()
 
     def __init__(self, bits: int, headroom: float = 12.0) -> None:
-        self.bits = bits
+        self.bits = _checked(bits)
         self.headroom = headroom
 
     def work(self, signal: Array, level: Array) -> Array:

@@ -49,7 +49,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 """Illustrative values, which are not those of any real device."""
 
 
-Bits = tuple[Annotated[int, Field(ge=2, le=24)], ...]
+Bits = tuple[Annotated[int, Field(ge=1, le=24)], ...]
 Decibels = tuple[Annotated[float, Field(ge=-60, le=120)], ...]
 Degrees = tuple[Annotated[float, Field(ge=-90, le=90)], ...]
 Hertz = tuple[Annotated[float, Field(ge=-1e12, le=1e12)], ...]
@@ -77,7 +77,7 @@ class HardwareSettings(Settings):
     doppler: float = Field(default=0, ge=0, description="The largest Doppler shift, in Hz.")
 
     peak_power: Decibels = Field(default=(), description="A limit, in dB above k·Ev + Ec.")
-    dac_bits: Bits = Field(default=(), description="The DAC's resolution.")
+    dac_bits: Bits = Field(default=(), description="The DAC's resolution; 1 gives the sign.")
     iq_gain: Decibels = Field(default=(), description="IQ gain imbalance, in dB.")
     iq_phase: Degrees = Field(default=(), description="IQ phase imbalance, in degrees.")
     pa_backoff: Decibels = Field(default=(), description="Saturation above a data symbol, in dB.")
@@ -86,7 +86,9 @@ class HardwareSettings(Settings):
     cfo_ppm: Hertz = Field(default=(), description="More of it, in millionths of the carrier.")
     linewidth: Width = Field(default=(), description="Of the Wiener phase noise, in Hz.")
 
-    adc_bits: int | None = Field(default=None, ge=2, le=24, description="The ADC's resolution.")
+    adc_bits: int | None = Field(
+        default=None, ge=1, le=24, description="The ADC's resolution; 1 gives the sign."
+    )
     adc_headroom: float = Field(default=12, ge=-20, le=60, description="Above the RMS, in dB.")
 
     csi: Literal["perfect", "pilots"] = Field(default="perfect", description="Channel knowledge.")
@@ -144,7 +146,9 @@ def with_preset(settings: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
     """
     given = flattened(settings)
     for name, field in HardwareSettings.model_fields.items():
-        if str(given.get(name, "")).strip().lower() in ("off", "none"):
+        value = given.get(name, "")
+        if value is None or (isinstance(value, str) and value.strip().lower() in ("off", "none")):
             given[name] = field.default
-    preset = PRESETS.get(spelt(str(given.get("hardware")), PRESETS), {})
+    chosen = given.get("hardware")
+    preset = PRESETS.get(spelt(chosen, PRESETS), {}) if isinstance(chosen, str) else {}
     return preset | given, preset.keys() - given.keys()

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from idlewave import emulator
-from idlewave.blocks import phy
+from idlewave.blocks import InputError, phy
 from idlewave.blocks.runtime import Chunk
 
-from support import decibels, noise
+from support import decibels, noise, small
 
 
 @pytest.mark.parametrize(("gain", "phase"), [(1, 0), (0, 5), (0.5, -3)])
@@ -62,3 +62,24 @@ def test_the_limiter_takes_from_computing_before_data():
     limit, word = emulator.PeakLimiter(phy.Codebook(), 2), np.zeros(3, int)
     out = limit.work(np.array([[1, 0.5, 0, 0], [1, 3, 4, 0], [2, 1, 0, 0]], complex), word)
     np.testing.assert_allclose(out, [[1, 0.5, 0, 0], [1, 0.6, 0.8, 0], [2**0.5, 0, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("bits", "levels"), [(1, [-1, 1]), (2, [-2, -1, 0, 1]), (3, np.arange(-2, 2, 0.5))]
+)
+def test_a_converter_has_the_stated_levels(bits, levels):
+    out = emulator.Dac(bits).work(np.linspace(-9, 9, 1001) * (1 - 1j))
+    assert sorted(set(out.real)) == sorted(set(out.imag)) == list(levels)
+
+
+def test_one_bit_gives_the_sign_in_the_settings_too():
+    graph = small(dac_bits=1, adc_bits=1, uses=20)
+    names = "user0.after_precoder", "user0.signal", "air.received", "bs.received"
+    taps = [graph.tap(name) for name in names]
+    graph.run(in_process=True)
+    precoded, sent, arriving, converted = (tap.array.view(np.float32) for tap in taps)
+    np.testing.assert_array_equal(sent, np.where(precoded < 0, -1, 1))
+    np.testing.assert_array_equal(np.sign(converted), np.sign(arriving))
+    assert not np.ptp(abs(converted), axis=1).any()
+    with pytest.raises(InputError, match="bits is 0"):
+        emulator.Dac(0)
