@@ -4,13 +4,10 @@ import numpy as np
 
 from idlewave.blocks import PER_BLOCK, Array, Block, Input, Output
 
-from .sounding import sequences
-
 
 def _correlate(pilots: Array, energy: float) -> Array:
-    length = pilots.shape[-1]
-    matched = pilots.reshape(-1, length) @ (sequences(length).conj() / energy**0.5)
-    return np.asarray(matched.reshape(pilots.shape))
+    """Match what was heard with each antenna's pilot, a row of the DFT matrix."""
+    return np.asarray(np.fft.ifft(pilots, norm="ortho") / energy**0.5)
 
 
 class UplinkEstimator(Block):

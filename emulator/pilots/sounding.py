@@ -5,17 +5,9 @@ come from all U·M user antennas, and downlink pilots from the base station's N.
 pass in no time at the start of a fading block, through ideal transmitters.
 """
 
-import functools
-
 import numpy as np
 
 from idlewave.blocks import PER_BLOCK, Array, Block, Input, Output, phy
-
-
-@functools.cache
-def sequences(length: int) -> Array:
-    """(length, length): a pilot of unit energy in each row."""
-    return np.fft.fft(np.eye(length), norm="ortho").astype(np.complex64)
 
 
 class _Sounding(Block):
@@ -25,10 +17,10 @@ class _Sounding(Block):
 
     def _heard(self, channel: Array) -> Array:
         """What arrives over channels (blocks, receiving antennas, sending antennas)."""
-        length = channel.shape[-1]
-        arriving = channel.reshape(-1, length) @ (self.energy**0.5 * sequences(length))
+        # The product with the DFT matrix, which for many antennas would not fit in memory.
+        arriving = self.energy**0.5 * np.fft.fft(channel, norm="ortho")
         arriving += phy.complex_normal(self.rng, arriving.shape, self.noise_variance)
-        return np.asarray(arriving.reshape(channel.shape))
+        return np.ascontiguousarray(arriving)
 
 
 class UplinkPilots(_Sounding):

@@ -30,3 +30,16 @@ def test_eta_is_rounded_down_to_one_of_its_levels():
     assert len(set(sent)) == 32
     assert (sent <= eta).all()
     assert (eta[inside] / sent[inside]).max() == pytest.approx(10 ** (2 / 20), rel=0.01)
+
+
+def test_each_antenna_sends_a_row_of_the_dft_matrix_however_many_there_are():
+    users, size, antenna = 128, 256, 777
+    length = users * size
+    h = np.zeros((1, users, 2, size), np.complex64)
+    h[0, antenna // size, :, antenna % size] = 1
+    heard = emulator.UplinkPilots(length, 0, length).work(h)
+    row = np.exp(-2j * np.pi * antenna * np.arange(length) / length)
+    np.testing.assert_allclose(heard[0], [row, row], atol=1e-5)
+    np.testing.assert_allclose(
+        emulator.UplinkEstimator(length, users, size).work(heard), h, atol=1e-5
+    )
