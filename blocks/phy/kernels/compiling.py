@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 from numpy.typing import DTypeLike
 
 from ..arrays import Array
@@ -17,6 +18,14 @@ log = logging.getLogger("idlewave")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PIECES_A_THREAD = 20
+
+if numba.config.DISABLE_JIT:
+    # The kernels are written in LLVM's vectors, which have no meaning in plain Python.
+    numba.config.DISABLE_JIT = 0
+    log.warning(
+        "NUMBA_DISABLE_JIT is set, but the built-in kernels run only when compiled, so numba "
+        "compiles from here on. Functions that were defined before stay plain Python."
+    )
 
 
 def step(function: Function) -> Function:
@@ -47,7 +56,7 @@ class Kernel:
         self._title = title
         self._compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=False)
         try:
-            self._compiled.enable_caching()
+            self._compiled._cache = _Cache(function)
         except RuntimeError:
             log.warning("No folder can hold compiled kernels: set NUMBA_CACHE_DIR to keep them.")
 
@@ -82,6 +91,33 @@ class Kernel:
                 list(starts)  # Uses up the pieces, so that the other threads stop after Ctrl-C.
             for helper in helpers:
                 helper.result()
+
+
+class _Cache(caching.FunctionCache):
+    """numba's cache on disk, but one that is full or damaged costs only time."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            self._forget()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception as error:
+            self._forget()  # The index is written first, and may now point at older code.
+            log.warning(
+                "The kernel cannot be kept in %s (%s), so the next run compiles it again. "
+                "Make room there, or set NUMBA_CACHE_DIR.",
+                self.cache_path,
+                getattr(error, "strerror", None) or error,
+            )
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            self.flush()
 
 
 class _Notice(event.Listener):
