@@ -10,6 +10,7 @@ from idlewave.blocks.runtime import Run
 
 from ..settings.fingerprint import fingerprint, portable_settings
 from ..settings.scenario import Scenario
+from .advice import warn_of_failure
 from .report import Report
 from .sizing import check_size, default_batch
 from .stations import of_each_user
@@ -47,6 +48,8 @@ class Link(Flowgraph):
         """Run to the end, with the options of `Flowgraph.run`."""
         report = super().run(**options)
         assert isinstance(report, Report)
+        if options.get("live", True):  # A sweep's shards are not, and are too short to judge.
+            warn_of_failure(self.scenario, report.ber, report.nmse)
         return report
 
     def _add_meters(self, *, conditional: bool, power: float | None = None) -> None:
