@@ -100,7 +100,8 @@ def _flag(name: str) -> inspect.Parameter:
         text += f" One of: {', '.join(get_args(field.annotation))}."
     if field.default not in (None, ()) and bool not in kinds:
         text += f" [dim]Default: {field.default}.[/dim]"
-    number = "N" if int in kinds else "X" if float in kinds or name in PER_USER else None
+    real = float in kinds or name in (*PER_USER, "missing_codes")
+    number = "N" if int in kinds else "X" if real else None
     option = typer.Option(
         help=text,
         metavar=number

@@ -10,6 +10,8 @@ from rich import box
 from rich.console import Group
 from rich.table import Table
 
+from idlewave.blocks.runtime.names import listed
+
 from ..link.report import Interval, Report
 from ..payloads.computation import Computed
 from ..settings.base import shown
@@ -114,7 +116,7 @@ def computed(result: Computed) -> Group:
     ]
     if facts["rows"]:
         lines.append(f"RMS error {facts['rms_error']:.3g}, bias {facts['bias']:+.2g}")
-    return Group(f"\nThe {result.function} of {', '.join(facts['columns'])}:", table, *lines)
+    return Group(f"\nThe {result.function} of {listed(facts['columns'])}:", table, *lines)
 
 
 def profile(report: Report) -> Table:

@@ -10,12 +10,14 @@ from idlewave.emulator import Recording
 
 from ..payloads.computation import Computation
 from ..payloads.functions import Pair
+from ..payloads.readings import Readings, read_readings
 from ..settings.link import FADING_MODELS
 from ..settings.scenario import Scenario
 
 log = logging.getLogger("idlewave")
 
-Recordings = dict[str, Recording]
+Recordings = dict[str, Any]
+"""The channels and readings that have been opened, by what was asked for."""
 
 
 @dataclass(frozen=True)
@@ -32,26 +34,38 @@ def open_inputs(
 ) -> Inputs:
     """Read the files, and take from them the settings that were not given.
 
-    `known` keeps the survey of a channel file from one call to the next.
+    `known` keeps what was read from one call to the next, so that a file's warnings come once.
     """
     recording = computation = None
+    known = {} if known is None else known
     decided: dict[str, Any] = {}
     given = scenario.model_dump(exclude_unset=True)
     lengths = [FileSender(path, scenario.codebook.bits).uses for path in scenario.send if path]
     if scenario.values:
-        computation = Computation(scenario, given.get("users"), function)
+        computation = Computation(scenario, _readings(scenario, given, known), function)
         decided |= {"users": len(computation.readings.names), "estimator": "unbiased"}
         lengths.append(len(computation.symbols))
     elif function:
-        raise InputError("a function needs readings to work on: set values to a CSV file")
+        raise InputError("a function needs readings to work on: set values to a table")
     if scenario.recorded:
-        recording = _recording(scenario, decided | given, {} if known is None else known)
+        recording = _recording(scenario, decided | given, known)
         decided |= zip(("users", "antennas", "user_antennas"), recording.shape, strict=True)
     if lengths:
         decided["uses"] = max(lengths)
     scenario = scenario.replace(**{k: value for k, value in decided.items() if k not in given})
     scenario._check_users()
     return Inputs(scenario, recording, computation)
+
+
+def _readings(scenario: Scenario, given: dict[str, Any], known: Recordings) -> Readings:
+    assert scenario.values
+    choices = scenario.values, scenario.columns, given.get("users"), scenario.missing
+    options = {name: getattr(scenario, name) for name in ("missing_codes", "pivot", "encoding")}
+    key = repr((choices, options))
+    if key not in known:
+        known[key] = read_readings(*choices, **options)
+    readings: Readings = known[key]
+    return readings
 
 
 def _recording(scenario: Scenario, given: dict[str, Any], known: Recordings) -> Recording:
@@ -67,4 +81,5 @@ def _recording(scenario: Scenario, given: dict[str, Any], known: Recordings) -> 
         known[key] = Recording(scenario.channel, **options)
         for warning in known[key].warnings:
             log.warning("%s", warning)
-    return known[key]
+    recording: Recording = known[key]
+    return recording

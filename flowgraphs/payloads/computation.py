@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from idlewave.blocks import Array, InputError
+from idlewave.blocks.runtime.names import listed
 
 from ..settings.plugins import users_code
 from ..settings.scenario import Scenario
 from ..text.tables import as_text, write_rows
 from .functions import Pair, nomographic
-from .readings import Readings, read_readings
+from .readings import Readings
+
+_LARGEST = 1e150
 
 
 class Computation:
@@ -29,22 +32,29 @@ class Computation:
         symbols: (uses, U), what the users send.
     """
 
-    def __init__(self, scenario: Scenario, users: int | None, function: Pair | None = None) -> None:
-        path = Path(scenario.values or "")
-        self.readings = read_readings(path, scenario.columns, users, scenario.missing)
+    def __init__(
+        self, scenario: Scenario, readings: Readings, function: Pair | None = None
+    ) -> None:
+        self.readings = readings
         self.name = "own" if function else scenario.function
         values = self.readings.values
         self._weights = np.array(scenario.weights or [1.0] * values.shape[1])
         if len(self._weights) != values.shape[1]:
-            raise InputError(f"weights has {len(self._weights)} values for {values.shape[1]} users")
+            raise InputError(
+                f"weights has {len(self._weights)} values for {values.shape[1]} users: "
+                f"{listed(readings.names)}"
+            )
         rho, self._phi = function or nomographic(scenario, values, self._weights)
         with users_code(self.name, "on the readings"), np.errstate(all="ignore"):
             terms = np.asarray(rho(values), dtype=float).reshape(values.shape)
-        for row, user in np.argwhere(~(abs(terms) < 1e150)):
+        for row, user in np.argwhere(~(abs(terms) < _LARGEST)):
             raise InputError(
                 f"{self.readings.place(row, user)}: {values[row, user]:g} is outside the domain of "
                 f"the function {self.name}"
             )
+        for name in ("weights", "offset", "scale"):
+            if np.max(np.abs(getattr(scenario, name) or 0)) > _LARGEST:
+                raise InputError(f"{name} is over {_LARGEST:g}: use smaller units")
         self.exact = self._finish(terms @ self._weights)
 
         self.offset = float(terms.mean()) if scenario.offset is None else scenario.offset
@@ -72,7 +82,10 @@ class Computation:
             return np.asarray(self._phi(sums), dtype=float).reshape(sums.shape)
 
     def _choose_scale(self, centred: Array, given: float | None) -> float:
-        spread = np.sqrt(np.mean(centred**2, axis=0))
+        with np.errstate(over="ignore"):
+            spread = np.sqrt(np.mean(centred**2, axis=0))
+        if not np.isfinite(spread).all():
+            raise InputError("the weighted readings are too large to square: use smaller units")
         if given is None:
             return float(spread.max()) or 1.0
         if spread.max() > given * (1 + 1e-6):
@@ -109,6 +122,7 @@ class Computed:
         return {
             "function": self.function,
             "columns": self.readings.names,
+            "left_out": dict(self.readings.left_out),
             "offset": self.offset,
             "scale": self.scale,
             "rows": len(error),

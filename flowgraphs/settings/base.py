@@ -1,6 +1,8 @@
 """What every table of settings shares: lenient spelling, strict meaning and one kind of error."""
 
 import os
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Literal, Self, get_args, get_origin
@@ -9,7 +11,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from idlewave.blocks import InputError
-from idlewave.blocks.runtime.names import unknown
+from idlewave.blocks.runtime.names import brief, unknown
+
+_MOST_FAULTS = 3
+_MOST_BITS = 1000
+# No file system takes a longer name, or one with a NUL.
+_NO_NAME = re.compile(r"[^/\\]{256}|\0")
+_LONGEST_PATH = 4000
 
 
 class Settings(BaseModel):
@@ -17,16 +25,19 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, /, **settings: Any) -> None:
         for name in settings:
             if name not in type(self).model_fields:
                 raise InputError(unknown("setting", name, type(self).model_fields))
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise InputError("; ".join(map(_explain, error.errors()))) from None
+            faults = [_explain(fault) for fault in error.errors()[:_MOST_FAULTS]]
+            if (more := error.error_count() - _MOST_FAULTS) > 0:
+                faults.append(f"and {more:,} more")
+            raise InputError("; ".join(faults)) from None
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A copy with some settings changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**given | changes)
@@ -40,8 +51,10 @@ class Settings(BaseModel):
             value = value.tolist()
         if isinstance(value, bool) and bool not in kinds:
             raise ValueError(f"{info.field_name} cannot be {str(value).lower()}")
+        if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+            raise ValueError(f"{info.field_name} has hundreds of digits, which is far too large")
         if isinstance(value, os.PathLike):
-            return os.fspath(value)
+            value = os.fspath(value)
         if not isinstance(value, str):
             return value + 0.0 if isinstance(value, float) else value  # Turns −0.0 into 0.0.
         if get_origin(kind) is Literal:
@@ -52,7 +65,14 @@ class Settings(BaseModel):
                 return int(value)
             with suppress(ValueError):
                 return float(value) + 0.0
-        return value
+        return value if get_origin(kind) is tuple else usable_name(value, str(info.field_name))
+
+
+def usable_name(text: str, setting: str) -> str:
+    """The text, if it could be the name of a file. Asking the system about others raises."""
+    if len(text) > _LONGEST_PATH or _NO_NAME.search(text):
+        raise ValueError(f"{setting} is {brief(text)}, which is too long or holds a NUL")
+    return text
 
 
 def spelt(text: str, names: Iterable[str]) -> str:
@@ -68,7 +88,7 @@ def shown(value: Any) -> str:
 
 
 def _bare(name: str) -> str:
-    return "".join(filter(str.isalnum, name)).lower()
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name))).lower()
 
 
 def _explain(error: Mapping[str, Any]) -> str:
@@ -76,4 +96,4 @@ def _explain(error: Mapping[str, Any]) -> str:
         return str(error["ctx"]["error"])
     name = ".".join(str(part) for part in error["loc"] if str(part).isidentifier())
     demand = error["msg"].replace("Input should", "should").replace("String should", "should")
-    return f"{name} is {error['input']!r}, but {demand}"
+    return f"{name} is {brief(error['input'])}, but {demand}"

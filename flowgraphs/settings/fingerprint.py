@@ -6,6 +6,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+from .arrays import NamedArray
 from .plugins import source_file
 from .scenario import Scenario
 
@@ -13,7 +14,9 @@ from .scenario import Scenario
 def fingerprint(scenario: Scenario) -> str:
     """A hash of the channels, readings and own code that a scenario names, or ""."""
     paths = [Path(scenario.channel)] if scenario.recorded else []
-    paths += [Path(scenario.values)] if scenario.values else []
+    # An array's name is a hash already.
+    if scenario.values and not isinstance(scenario.values, NamedArray):
+        paths.append(Path(scenario.values))
     for reference in scenario.own_classes:
         paths += _with_neighbours(source_file(reference))
     digests = [_digest(path.resolve(), path.stat().st_ctime_ns) for path in paths]

@@ -1,15 +1,15 @@
 """The settings of an uplink, and the file that holds them."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from idlewave.blocks import InputError
+from idlewave.blocks.runtime.names import brief
 
-from ..text.decoding import read_text
+from ..text.toml import read_toml
 from .hardware import PER_USER, HardwareSettings, flattened, with_preset
 from .link import DETECTORS, FADING_MODELS, LinkSettings
 from .payload import FUNCTIONS, PayloadSettings
@@ -30,7 +30,7 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
         default=(), description="Your own blocks. As a flag, STREAM=module:Class inserts one."
     )
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, /, **settings: Any) -> None:
         settings, from_preset = with_preset(settings)
         super().__init__(**settings)
         # So that `replace` can change the preset.
@@ -40,18 +40,19 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
     def load(cls, path: str | os.PathLike[str], **changes: Any) -> Self:
         """Read a TOML file, with some settings changed. Paths in it are relative to its folder."""
         path = Path(path)
-        try:
-            table = tomllib.loads(read_text(path))
-        except tomllib.TOMLDecodeError as error:
+        settings = _tidy_keys(read_toml(path), path)
+        if (version := settings.pop("version", FILE_VERSION)) not in (
+            FILE_VERSION,
+            str(FILE_VERSION),
+        ):
             raise InputError(
-                f'{path} is not TOML: {error}. Write lines such as users = 8 and axes = "rx,tx"'
-            ) from None
-        settings = _tidy_keys(table, path)
-        if (version := settings.pop("version", FILE_VERSION)) != FILE_VERSION:
-            raise InputError(
-                f"{path} has version {version!r}, and this release reads {FILE_VERSION}: upgrade it"
+                f"{path} has version {brief(version)}, and this release reads {FILE_VERSION}: "
+                "upgrade it"
             )
-        _anchor_paths(settings, path.parent)
+        try:
+            _anchor_paths(settings, path.parent)
+        except (OSError, RuntimeError) as error:  # The latter is for ~name with no such account.
+            raise InputError(f"{path} has a path that cannot be used: {error}") from None
         try:
             if isinstance(settings.get("hardware"), dict):
                 settings = flattened(
@@ -101,7 +102,7 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
                 return entry
             stream, equals, block = entry.partition("=")
             if not equals:
-                raise ValueError(f"blocks is {entry!r}, not STREAM=module:Class")
+                raise ValueError(f"blocks is {brief(entry)}, not STREAM=module:Class")
             return {"insert": stream, "block": block}
 
         return [

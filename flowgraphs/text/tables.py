@@ -9,6 +9,7 @@ from pathlib import Path
 
 from idlewave.blocks import InputError
 
+from .cells import is_number
 from .decoding import read_text
 
 Row = tuple[int, list[str]]
@@ -17,13 +18,16 @@ Row = tuple[int, list[str]]
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def read_rows(path: Path) -> tuple[list[Row], str]:
+def read_rows(path: Path, encoding: str | None = None) -> tuple[list[Row], str]:
     """The rows that are not blank, with their cells trimmed, and the delimiter."""
-    text = read_text(path)
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+    text = read_text(path, encoding)
+    if declared := re.match(r'"?sep=([^"\n\0])"?\n', text, re.IGNORECASE):
         text, delimiter = "\n" + text[declared.end() :], declared[1]
     else:
         delimiter = _delimiter(text)
+    if delimiter == " ":
+        # Neither a space at a line's end nor one after a comment's # begins a cell.
+        text = "\n".join(line.strip().replace("# ", "#", 1) for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
@@ -66,4 +70,7 @@ def _delimiter(text: str) -> str:
     for candidate in "\t;|":
         if sum(candidate in line for line in lines) >= len(lines) / 2:
             return candidate
-    return ","
+    # NumPy's savetxt and many loggers write spaces alone.
+    rows = [line.split() for line in lines if not line.startswith("#")]
+    spaced = [len(row) > 1 and is_number(row[-1]) and "," not in "".join(row) for row in rows]
+    return " " if 2 * sum(spaced) >= len(rows) > 0 and spaced[-1] else ","

@@ -94,3 +94,14 @@ def test_results_keep_the_time_and_their_names_stay_text(tmp_path):
     assert [row[0] for row in rows[1:]] == ["'=A1", "09:00", "10:00"]
     assert float(rows[3][4]) == pytest.approx(40, abs=0.02)
     assert (result["computed"]["rows"], result["nmse"]) == (3, None)
+
+
+def test_flags_pivot_a_table_and_declare_its_codes(tmp_path):
+    (tmp_path / "t.csv").write_text("day,at,v\n1,x,10\n1,y,20\n2,x,-200\n2,y,40\n3,x,ERR\n3,y,0\n")
+    flags = "--pivot at --missing-codes=-200,ERR --missing previous --function mean --in-process"
+    result = cli_json(
+        "run", "--values", "t.csv", "--results", "r.csv", *flags.split(), cwd=tmp_path
+    )
+    rows = list(csv.DictReader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines()))
+    assert [(row["day"], float(row["exact"])) for row in rows] == [("1", 15), ("2", 25), ("3", 5)]
+    assert result["computed"]["left_out"] == {"day": "time"}

@@ -14,6 +14,7 @@ from idlewave.flowgraphs import Scenario, uplink
         ({"users": True}, "users cannot be true"),
         ({"ebn0": float("nan")}, "ebn0 is nan, but should be a finite number"),
         ({"compute_ratio": "inf"}, "compute_ratio is inf"),
+        ({"active": 1 << 5000}, "active has hundreds of digits"),
         ({"damping": 0}, "damping is 0"),
         ({"usres": 3}, "no setting 'usres'; did you mean .*users"),
         ({"constellation": "32apsk"}, "constellation is '32apsk', but should be 'bpsk'"),
@@ -58,7 +59,7 @@ def test_a_channel_path_is_relative_to_the_scenario_file(tmp_path):
         (b"users = ", "is not TOML"),
         (b"version = 2", "has version 2"),
         (b"users = 1\nUSERS = 2", "twice"),
-        (b"\n# caf\xe9 \n", "line 2: the byte 0xe9 is not UTF-8"),
+        (b"PK\x03\x04", "is a workbook or a ZIP archive, not text"),
         (b"colour = 1", "no setting 'colour'.*link.toml"),
     ],
 )
@@ -66,3 +67,34 @@ def test_a_bad_file_is_explained(tmp_path, content, message):
     (tmp_path / "link.toml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         Scenario.load(tmp_path / "link.toml")
+
+
+def test_a_file_may_be_pasted_from_a_page_or_saved_in_a_code_page(tmp_path):
+    text = '```toml\n# café\nversion = "1"\nusers\xa0= 3\nchannel = "é\xa0.npy"\n```\n'
+    (tmp_path / "link.toml").write_text(text, "cp1252")
+    assert Scenario.load(tmp_path / "link.toml") == Scenario(
+        users=3, channel=tmp_path / "é\xa0.npy"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("cfo = " + "[" * 2000 + "]" * 2000, "over 32 deep"),
+        ("cfo = " + "[" * 100 + "]" * 100, "over 32 deep"),
+        ("a." * 30_000 + "a = 1", "over 32 deep"),
+        ("[" + '"a".' * 30_000 + "a]", "over 32 deep"),
+        ("users = " + "9" * 5000, "over 300 digits"),
+        ("active = 0x" + "f" * 5000, "over 300 digits"),
+        ("k" * 60_000 + " = 1", "no setting 'kkk"),
+        (f'channel = "{"h" * 60_000}"', "channel is .* too long"),
+        ("cfo = [" + '"x",' * 9000 + "]", "and 8,997 more"),
+        ("#" * 2**21, "over the limit of 1 MiB"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_an_outsize_file_gets_a_short_message(tmp_path, text, message):
+    (tmp_path / "link.toml").write_text(text)
+    with pytest.raises(InputError, match=message) as caught:
+        Scenario.load(tmp_path / "link.toml")
+    assert len(str(caught.value)) < 700
