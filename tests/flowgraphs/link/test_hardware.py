@@ -152,7 +152,7 @@ def test_a_presets_values_are_shown_and_any_can_be_overridden(tmp_path):
     ("settings", "message"),
     [
         ({"cfo": [1, 2]}, "cfo has 2 values"),
-        ({"dac_bits": 1}, "dac_bits is 1"),
+        ({"dac_bits": 0}, "dac_bits is 0"),
         ({"linewidth": "1/x"}, "linewidth is 'x'"),
         ({"k_factor": 3}, "needs the channel rician"),
         ({"doppler": 1e5, "coherence": 1000}, "doppler is 100000 Hz"),
