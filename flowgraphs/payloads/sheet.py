@@ -49,7 +49,7 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
             "for each user"
         )
     header, body = _split(_without_details(rows))
-    if header:
+    if header and not all(map(is_number, header[1])):  # Joined files repeat their header.
         body = [entry for entry in body if entry[1] != header[1]]
     if not body:
         raise InputError(f"{path} has a header, but no readings below it")

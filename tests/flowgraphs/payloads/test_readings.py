@@ -223,3 +223,8 @@ def test_another_code_page_gives_the_numbers_and_once_named_the_names(read, tmp_
 def test_a_repeated_time_does_not_make_a_table_long(read):
     text = "time,door,a\n8:00,0,20\n8:00,1,21\n8:01,1,22\n8:02,0,20\n8:03,0,19\n"
     assert read(text).names == ["door", "a"]
+
+
+def test_a_header_of_numbers_is_said_and_takes_no_row_with_it(read, caplog):
+    assert read("0,1\n2.5,3\n0,1\n").values.tolist() == [[2.5, 3], [0, 1]]
+    assert "row 1, counts from 0, and is taken for the header" in caplog.text
