@@ -105,3 +105,12 @@ def test_flags_pivot_a_table_and_declare_its_codes(tmp_path):
     rows = list(csv.DictReader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines()))
     assert [(row["day"], float(row["exact"])) for row in rows] == [("1", 15), ("2", 25), ("3", 5)]
     assert result["computed"]["left_out"] == {"day": "time"}
+
+
+@pytest.mark.covers("pivot", "missing_codes", "encoding")
+def test_a_long_table_in_a_code_page_with_a_code_reaches_the_users(tmp_path):
+    text = "hour,где,v\n1,x,10\n1,y,20\n2,x,-200\n2,y,40\n3,x,5\n3,y,6\n"
+    (tmp_path / "t.csv").write_text(text, "cp1251")
+    settings = {"pivot": "где", "missing_codes": -200, "missing": "skip", "encoding": "cp1251"}
+    report = uplink(Scenario(values=tmp_path / "t.csv", ebn0=60, **settings)).run(in_process=True)
+    np.testing.assert_allclose(report.computed.estimate, [30, 11], atol=0.1)
