@@ -1,6 +1,8 @@
 """Frames from a file."""
 
+import logging
 import os
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +12,14 @@ from ..runtime import PER_USE, Array, Block, InputError, Output, Rate
 from .readers.opening import open_variables, pick, reading
 from .readers.variable import Variable
 
+log = logging.getLogger("idlewave")
+
 
 class FileSource(Block):
-    """Send the rows of an array in a .npy, .npz, HDF5, .mat or SigMF file, then end or `repeat`.
+    """Send the rows of an array in a file, such as .npy, HDF5, .mat or SigMF, then end or `repeat`.
 
     `variable` names the array if the file has several. `dtype` and `shape` convert the items.
+    A file of raw complex64 needs `shape`, which cuts it into items.
     """
 
     def __init__(
@@ -30,7 +35,12 @@ class FileSource(Block):
         self.path = Path(path).absolute()
         self.variable = variable
         self.repeat = repeat
+        self._stated_shape = shape
         array = self._open()
+        if array.raw and np.dtype(dtype or complex).kind != "c":
+            raise InputError(f"{path} has no header, so it is read as complex64, not as {dtype}")
+        for warning in array.warnings:
+            log.warning("%s", warning)
         self._array: Variable | None = None
         self._frames, *held = array.shape or (0,)
         if not self._frames:
@@ -59,4 +69,13 @@ class FileSource(Block):
         self._array = None
 
     def _open(self) -> Variable:
-        return pick(self.path, open_variables(self.path), self.variable)
+        array = pick(self.path, open_variables(self.path), self.variable)
+        if not array.raw:
+            return array
+        shape, samples = self._stated_shape, array.shape[0]
+        if shape is None or not prod(shape) or samples % prod(shape):
+            raise InputError(
+                f"{self.path} looks like {samples:,} samples of raw complex64, and shape is "
+                f"{shape}: give that of an item, such as () or (4,), which must divide them"
+            )
+        return array.split(0, (samples // prod(shape), *shape))

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from itertools import product
 from math import prod
 
-from idlewave.blocks import Array
-from idlewave.blocks.io.readers.variable import Selection, join_parts
+import numpy as np
 
-AXES = ("block", "user", "rx", "tx", "reim")
+from idlewave.blocks import Array
+from idlewave.blocks.io.readers.variable import Selection, Variable, join_parts
+
+AXES = ("block", "user", "rx", "tx", "path", "reim")
 _SLAB_VALUES = 1 << 20
 
 
@@ -17,7 +19,7 @@ class Layout:
     """The meaning of each axis of an array.
 
     Attributes:
-        shape: the array's.
+        shape: the array's, with any axis that holds several named ones unfolded.
         axes: a name from `AXES` for each axis, or "" for an unnamed one of length 1.
     """
 
@@ -27,6 +29,22 @@ class Layout:
     def size(self, axis: str) -> int:
         """The length along the axes of that name, or 1 if there is none."""
         return prod(self.shape[i] for i in self._positions(axis))
+
+    def users(self, user_antennas: int) -> int:
+        """How many there are. With no user axis, the tx columns are dealt out."""
+        return self.size("user") if "user" in self.axes else self.size("tx") // user_antennas
+
+    def unfold(self, variable: Variable) -> Variable:
+        """The array in this shape."""
+        end = len(self.shape)
+        for axis, length in reversed(list(enumerate(variable.shape))):
+            start = end - 1
+            while prod(self.shape[start:end]) < length or (axis == 0 and start > 0):
+                start -= 1
+            if end - start > 1:
+                variable = variable.split(axis, self.shape[start:end])
+            end = start
+        return variable
 
     def slabs(self) -> Iterator[Selection]:
         """Selections of a bounded size that cover the blocks in C order."""
@@ -43,12 +61,23 @@ class Layout:
             yield tuple(chosen.get(axis, everything) for axis, everything in enumerate(whole))
 
     def arrange(self, slab: Array) -> Array:
-        """A selection's values as (blocks, users, rx, tx), in complex128."""
+        """A selection's values as (blocks, users, rx, tx), in complex128. Paths are summed."""
         order = [i for axis in ("", *AXES) for i in self._positions(axis)]
         slab = slab.transpose(order).reshape(-1, *(self.size(axis) for axis in AXES[1:]))
-        if "reim" in self.axes:
-            return join_parts(slab[..., 0], slab[..., 1]).astype(complex)
-        return slab[..., 0].astype(complex)
+        paths = join_parts(slab[..., 0], slab[..., 1]) if "reim" in self.axes else slab[..., 0]
+        with np.errstate(all="ignore"):  # Whatever is not finite is skipped later.
+            summed = paths.sum(axis=-1, dtype=complex) if "path" in self.axes else paths[..., 0]
+            return np.asarray(summed.astype(complex))
+
+    def usable(self, slab: Array, shape: tuple[int, int, int]) -> Array:
+        """A selection's blocks as (blocks, U, N, M), without those not finite or all zero."""
+        slab = self.arrange(slab)
+        users, antennas, size = shape
+        if "user" not in self.axes:
+            columns = slab[:, 0, :, : users * size]
+            slab = columns.reshape(len(slab), -1, users, size).swapaxes(1, 2)
+        slab = np.ascontiguousarray(slab[:, :users, :antennas, :size])
+        return np.asarray(slab[np.isfinite(slab).all(axis=(1, 2, 3)) & slab.any(axis=(1, 2, 3))])
 
     def _positions(self, axis: str) -> list[int]:
         return [i for i, name in enumerate(self.axes) if name == axis]

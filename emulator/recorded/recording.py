@@ -12,7 +12,8 @@ from idlewave.blocks import Array, InputError
 from idlewave.blocks.io.readers.opening import open_variables, reading
 from idlewave.blocks.io.readers.variable import Selection, Variable
 
-from .choosing import choose_layout, choose_variable
+from .choosing import choose_layout, choose_variable, single_antenna
+from .variables import named_variable
 
 Normalize = Literal["global", "per-user", "none"]
 
@@ -26,7 +27,8 @@ class Recording:
     Args:
         path: the file.
         variable: the array's name, or those of its real and imaginary parts with a comma between.
-        axes: the array's axes in order, from block, user, rx, tx and reim, with commas between.
+        axes: the array's axes in order, from block, user, rx, tx, path and reim, with commas
+            between. Lengths, as in block,rx=6,tx=4, give a flat array its shape.
         normalize: scale to a mean power of 1 over all users, for each user, or not at all.
         antennas, users: how many to take, from the first; by default all.
         user_antennas: how many to take for each user; by default 4, or all of a capture's. With no
@@ -57,16 +59,19 @@ class Recording:
         self.variable, array = choose_variable(self.path, found, variable)
         self._layout = choose_layout(self.path, found, self.variable, array, axes)
         self._complex = array.complex or "reim" in self._layout.axes
+        self._file_warnings = array.warnings
         default = self._layout.size("tx") if array.axes and self._has_users else 4
+        if self._layout.size("tx") == 1 and user_antennas != 1:
+            raise single_antenna(self.path, found, self.variable, array, self._layout)
         self.shape = self._choose_shape(antennas, users, user_antennas or default)
-        self._survey(array)
+        self._survey(self._layout.unfold(array))
         self.scale = self._choose_scale(normalize)
         self._absolute_path = self.path.absolute()
 
     @property
     def warnings(self) -> list[str]:
         """What a user should be told about how the file is read."""
-        notes = []
+        notes = list(self._file_warnings)
         if self.skipped:
             notes.append(
                 f"Skipped {self.skipped:,} of {self.skipped + self.blocks:,} fading blocks, "
@@ -93,7 +98,7 @@ class Recording:
     def slabs(self, first: int = 0) -> Iterator[Array]:
         """The usable blocks from number `first` on, scaled, as arrays (blocks, U, N, M)."""
         path = self._absolute_path
-        array = choose_variable(path, open_variables(path), self.variable)[1]
+        array = self._layout.unfold(named_variable(path, open_variables(path), self.variable))
         for selection, usable in zip(self._layout.slabs(), self._usable, strict=True):
             if first < usable:
                 slab = self._read(array, selection)
@@ -117,7 +122,7 @@ class Recording:
         self, antennas: int | None, users: int | None, user_antennas: int
     ) -> tuple[int, int, int]:
         size = self._layout.size
-        held_users = size("user") if self._has_users else size("tx") // user_antennas
+        held_users = self._layout.users(user_antennas)
         shape = (users or held_users, antennas or size("rx"), user_antennas)
         for setting, wanted, held in (
             ("user_antennas", shape[2], size("tx")),
@@ -126,23 +131,16 @@ class Recording:
         ):
             if wanted > held:
                 flag = f"--{setting.replace('_', '-')} {held}"
-                fix = "check --axes" if flag == "--user-antennas 1" else f"use {flag}"
                 raise InputError(
                     f"{setting} is {wanted}, but {self.variable} {self._layout.shape} in "
-                    f"{self.path} holds only {held}: {fix}"
+                    f"{self.path} holds only {held}: use {flag}"
                 )
         return shape
 
     def _read(self, array: Variable, selection: Selection) -> Array:
         """The usable blocks of one slab, unscaled."""
         with reading(self.path):
-            slab = self._layout.arrange(array.read(selection))
-        users, antennas, size = self.shape
-        if not self._has_users:
-            columns = slab[:, 0, :, : users * size]
-            slab = columns.reshape(len(slab), -1, users, size).swapaxes(1, 2)
-        slab = np.ascontiguousarray(slab[:, :users, :antennas, :size])
-        return np.asarray(slab[np.isfinite(slab).all(axis=(1, 2, 3)) & slab.any(axis=(1, 2, 3))])
+            return self._layout.usable(array.read(selection), self.shape)
 
     def _survey(self, array: Variable) -> None:
         self._usable: list[int] = []

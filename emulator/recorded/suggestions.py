@@ -1,62 +1,97 @@
-"""Guessing how to read a file, as a command for its user to check."""
+"""Proposing how to read a file, as a command that runs, for its user to check."""
 
 import shlex
 from collections.abc import Mapping
-from math import prod
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from idlewave.blocks import Array, InputError
+from idlewave.blocks.io.readers.opening import reading
 from idlewave.blocks.io.readers.variable import Variable
 
-from .variables import candidates, named_variable, no_candidate
+from .axes import Misfit, parse_axes
+from .guessing import likely_axes, likely_names
+from .layout import Layout
+from .variables import candidates, named_variable
+
+LENGTHS_HINT = "To unfold a flat array, add their lengths, as in --axes block,rx=6,tx=4."
+
+_MOST_TRIED = 50
+_MOST_USERS = 32  # Each is a process.
+_MOST_ANTENNAS = 1024
 
 
-def suggestion(path: Path, found: Mapping[str, Variable], name: str | None = None) -> str:
-    """A command that runs on the file, with a guess at its axes for the user to check."""
-    return command(path, guess_reading(path, found, name)[1])
-
-
-def command(path: Path, settings: Mapping[str, str]) -> str:
+def command(path: Path, settings: Mapping[str, Any]) -> str:
     flags = [
-        word for key, value in settings.items() for word in (f"--{key.replace('_', '-')}", value)
+        word
+        for key, value in settings.items()
+        for word in (f"--{key.replace('_', '-')}", str(value))
     ]
     return shlex.join(["idlewave", "run", "--channel", str(path), *flags])
 
 
-def guess_reading(
-    path: Path, found: Mapping[str, Variable], name: str | None
-) -> tuple[str, dict[str, str]]:
-    """The likeliest variable, and the settings that the file cannot tell, for a user to check."""
-    names = candidates(found)
-    if not (name or names):
-        raise no_candidate(path)
-    name = name or _likeliest({key: found[key] for key in names})
-    variable = named_variable(path, found, name)
-    settings = {} if names == [name] else {"variable": name}
-    if variable.axes is None:
-        settings["axes"] = ",".join(_guess_axes(variable))
-    axes = (variable.axes or settings["axes"]).split(",")
-    lengths = variable.shape if variable.axes else [n for n in variable.shape if n > 1]
-    tx = dict(zip(axes, lengths, strict=False)).get("tx", 1)
-    if 1 < tx < 4 and not ("user" in axes and variable.axes):
-        settings["user_antennas"] = str(tx)
-    return name, settings
+def propose(
+    path: Path, found: Mapping[str, Variable], given: Mapping[str, Any]
+) -> dict[str, Any] | None:
+    """The given settings and those that the file cannot tell; None if nothing is like a channel."""
+    names = [given["variable"]] if given.get("variable") else likely_names(found)
+    for name in names[:_MOST_TRIED]:
+        with suppress(Misfit):
+            if (settings := _reading(path, found, name, given)) is not None:
+                chosen = {} if candidates(found) == [name] else {"variable": name}
+                return chosen | settings | {k: v for k, v in given.items() if k != "variable"}
+    return None
 
 
-def _likeliest(found: Mapping[str, Variable]) -> str:
-    """The largest complex array, or else the largest real one with any twin as imaginary part."""
-    best = max(found, key=lambda name: (found[name].complex, prod(found[name].shape)))
-    twins = [name for name, variable in found.items() if variable.shape == found[best].shape]
-    if found[best].complex or len(twins) != 2:
-        return best
-    return ",".join(sorted(twins, key=str.lower, reverse=True))  # "r" before "i"
+def _reading(
+    path: Path, found: Mapping[str, Variable], name: str, given: Mapping[str, Any]
+) -> dict[str, Any] | None:
+    """The settings of the first reading of this array that has a usable block."""
+    try:
+        variable = named_variable(path, found, name)
+    except InputError:
+        return None
+    if 0 in variable.shape:
+        return None
+    known = given.get("axes") or variable.axes
+    for axes in [known] if known else likely_axes(name, variable, found):
+        layout = parse_axes(axes, variable)
+        shape, settings = _sizes(layout, given, whole=bool(variable.axes))
+        with reading(path):
+            blocks = _first_usable(layout, layout.unfold(variable), shape)
+        if blocks is not None and (known or variable.complex or _has_phases(blocks)):
+            return settings if known else {"axes": axes} | settings
+    return None
 
 
-def _guess_axes(variable: Variable) -> list[str]:
-    lengths = [length for length in variable.shape if length > 1]
-    parts = ["reim"] if not variable.complex and len(lengths) > 2 and lengths[-1] == 2 else []
-    count = len(lengths) - len(parts)
-    if count == 4 and lengths[1] < lengths[2]:
-        return ["block", "user", "rx", "tx", *parts]
-    if count == 3 and lengths[2] > max(lengths[:2]):
-        return ["rx", "tx", "block", *parts]
-    return ["block"] * (count - 2) + ["rx", "tx"][-count:] + parts
+def _sizes(
+    layout: Layout, given: Mapping[str, Any], whole: bool
+) -> tuple[tuple[int, int, int], dict[str, int]]:
+    """(U, N, M), and the settings that it takes. A capture's users are taken `whole`."""
+    settings: dict[str, int] = {}
+    tx, rx = layout.size("tx"), layout.size("rx")
+    whole = whole and "user" in layout.axes
+    size = min(tx, given.get("user_antennas") or (tx if whole else 4))
+    users = layout.users(size)
+    if not whole:
+        settings |= {"user_antennas": size} if size < 4 else {}
+        settings |= {"users": _MOST_USERS} if users > _MOST_USERS else {}
+        settings |= {"antennas": _MOST_ANTENNAS} if rx > _MOST_ANTENNAS else {}
+    wanted = {**settings, **given}
+    return (min(users, wanted.get("users", users)), wanted.get("antennas", rx), size), settings
+
+
+def _first_usable(layout: Layout, variable: Variable, shape: tuple[int, int, int]) -> Array | None:
+    """The usable blocks of the first slab that has any."""
+    if shape[2] < 2:
+        return None
+    slabs = (layout.usable(variable.read(at), shape) for at in layout.slabs())
+    return next(filter(len, slabs), None)
+
+
+def _has_phases(channels: Array) -> bool:
+    """Whether two real arrays are like the parts of a channel, not like coordinates or sizes."""
+    parts = channels.real, channels.imag
+    weaker, stronger = sorted(abs(part).max() for part in parts)
+    return all(part.min() < 0 < part.max() for part in parts) and bool(weaker > stronger / 10)

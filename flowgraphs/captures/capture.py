@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import InputError
+from idlewave.blocks.io.readers import hdf5
 from idlewave.blocks.io.readers.opening import reading
 
 from .recorder import FORMAT, VERSION
@@ -28,7 +29,7 @@ def read_capture(path: Path) -> Capture | None:
     with reading(path):
         if not h5py.is_hdf5(path):
             return None
-        with h5py.File(path, "r", locking=False) as file:
+        with hdf5.opened(path) as file:
             attributes = dict(file.attrs)
         if str(attributes.get("format")) != FORMAT:
             return None

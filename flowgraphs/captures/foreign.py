@@ -6,16 +6,13 @@ import numpy as np
 
 from idlewave.blocks import Array, InputError
 from idlewave.blocks.io.readers.opening import open_variables, pick, reading
-from idlewave.emulator.recorded.choosing import choose_variable
 from idlewave.emulator.recorded.layout import Layout
+from idlewave.emulator.recorded.variables import named_variable
 
 
 def read_received(path: Path, name: str, axes: str | None, antennas: int) -> Array:
     """y as (uses, N). Its axes, from use, rx and reim, may be left out if only one can be rx."""
-    try:
-        variable = choose_variable(path, open_variables(path), name)[1]
-    except InputError as error:
-        raise InputError(str(error).replace("variable:", "received:", 1)) from None
+    variable = named_variable(path, open_variables(path), name, "received")
     shape = variable.shape
     if axes is None and shape.count(antennas) == 1:
         axes = ",".join("rx" if length == antennas else "use" for length in shape)
@@ -43,7 +40,7 @@ def read_received(path: Path, name: str, axes: str | None, antennas: int) -> Arr
 
 
 def read_eta(path: Path, name: str, blocks: int) -> Array:
-    variable = pick(path, open_variables(path), name)
+    variable = pick(path, open_variables(path), name, "eta")
     with reading(path):
         eta = np.ravel(variable.read((slice(None),) * len(variable.shape)))
     if variable.complex or len(eta) != blocks or not (np.isfinite(eta) & (eta >= 0)).all():

@@ -78,7 +78,9 @@ class LinkSettings(Settings):
     )
     variable: str | None = Field(default=None, description="The array to read from that file.")
     axes: str | None = Field(
-        default=None, description="That array's axes in order, from block, user, rx, tx and reim."
+        default=None,
+        description="That array's axes in order, from block, user, rx, tx, path and reim; "
+        "a flat array needs lengths, as in block,rx=6,tx=4.",
     )
     normalize: Normalize = Field(
         default="global", description="How to scale it to a mean power of 1."
@@ -133,6 +135,16 @@ class LinkSettings(Settings):
         if ":" not in name and (name := spelt(name, DETECTORS)) not in DETECTORS:
             raise ValueError(f"detector is {name!r}, not {', '.join(DETECTORS)} or a module:Class")
         return name
+
+    @field_validator("user_antennas", mode="before")
+    @classmethod
+    def _explain_single_antenna(cls, count: Any) -> Any:
+        if isinstance(count, int | str) and str(count) == "1":
+            raise ValueError(
+                "user_antennas is 1, but a user needs at least 2: data is carried by which of its "
+                "antennas is active, and the idle ones compute"
+            )
+        return count
 
     @field_validator("channel")
     @classmethod

@@ -2,7 +2,6 @@
 
 import functools
 import zipfile
-from itertools import product
 from math import prod
 from pathlib import Path
 from typing import IO, Any
@@ -10,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...runtime import Array, InputError
+from .raw import read_part
 from .variable import Selection, Variable, numeric
 
 _MOST_NPZ_BYTES = 8 << 30
@@ -23,8 +23,8 @@ def npy_variables(path: Path) -> dict[str, Variable]:
 
     def read(selection: Selection) -> Array:
         if fortran:
-            return _read_runs(path, offset, dtype, shape[::-1], selection[::-1]).T
-        return _read_runs(path, offset, dtype, shape, selection)
+            return read_part(path, offset, dtype, shape[::-1], selection[::-1]).T
+        return read_part(path, offset, dtype, shape, selection)
 
     if variable := numeric(shape, dtype, read):
         return {"array": variable}
@@ -36,6 +36,8 @@ def npz_variables(path: Path) -> dict[str, Variable]:
     """The numeric arrays. Each is read whole, when it is first needed."""
     found = {}
     with zipfile.ZipFile(path) as archive:
+        if not any(name.endswith(".npy") for name in archive.namelist()):
+            raise InputError(f"{path} is a zip archive with no NumPy array: unpack it first")
         for member in archive.infolist():
             if member.filename.endswith(".npy"):
                 with archive.open(member) as file:
@@ -71,22 +73,3 @@ def _header(file: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype
     if not dtype.hasobject and (claimed > held or min(shape, default=0) < 0):
         raise ValueError(f"its header claims {shape}, or {claimed:,} bytes, but {held:,} follow")
     return shape, fortran, dtype
-
-
-def _read_runs(
-    path: Path, offset: int, dtype: np.dtype[Any], shape: tuple[int, ...], selection: Selection
-) -> Array:
-    """A part of a C-ordered array, run by contiguous run. Mapped pages would pile up in memory."""
-    ranges = [range(length)[chosen] for length, chosen in zip(shape, selection, strict=True)]
-    out = np.empty([len(chosen) for chosen in ranges], dtype)
-    if out.size == 0:
-        return out
-    cut = max((axis for axis, length in enumerate(shape) if len(ranges[axis]) < length), default=0)
-    runs = out.reshape(prod(out.shape[:cut]), -1).view(np.uint8)
-    with path.open("rb") as file:
-        for run, outer in zip(runs, product(*ranges[:cut]), strict=True):
-            corner = (*outer, *(chosen.start for chosen in ranges[cut:]))
-            file.seek(offset + dtype.itemsize * int(np.ravel_multi_index(corner, shape)))
-            if file.readinto(run.data) != len(run):
-                raise ValueError("it ends early")
-    return out

@@ -1,7 +1,9 @@
 """An array in a file, whatever the kind of file."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from ...runtime import Array
 
 Selection = tuple[slice, ...]
 
-_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,9 @@ class Variable:
         read: gives the part that a slice for each axis selects.
         axes: what its axes mean, if the file says so.
         defect: why it cannot be read, or "".
+        warnings: what whoever uses it should be told.
+        raw: whether the file has no header, so that only its user knows the shape.
+        in_cells: whether it comes from a cell or struct array. A plain array is taken first.
     """
 
     shape: tuple[int, ...]
@@ -30,6 +35,9 @@ class Variable:
     read: Callable[[Selection], Array]
     axes: str | None = None
     defect: str = ""
+    warnings: tuple[str, ...] = ()
+    raw: bool = False
+    in_cells: bool = False
 
     def __str__(self) -> str:
         return f"{self.shape} {'complex' if self.complex else 'real'}"
@@ -39,9 +47,42 @@ class Variable:
         return self.dtype.kind == "c"
 
     @classmethod
-    def of(cls, array: Array, axes: str | None = None) -> "Variable":
+    def of(cls, array: Array, **more: Any) -> "Variable":
         """A variable that is already in memory."""
-        return cls(array.shape, array.dtype, array.__getitem__, axes)
+        return cls(array.shape, array.dtype, array.__getitem__, **more)
+
+    def transposed(self) -> "Variable":
+        """With its axes in reverse."""
+        return replace(self, shape=self.shape[::-1], read=lambda at: self.read(at[::-1]).T)
+
+    def split(self, axis: int, lengths: tuple[int, ...]) -> "Variable":
+        """With one axis unfolded, in C order, into several of these lengths."""
+        end = axis + len(lengths)
+        shape = (*self.shape[:axis], *lengths, *self.shape[axis + 1 :])
+
+        def read(at: Selection) -> Array:
+            pieces = [
+                self.read((*at[:axis], run, *at[end:])) for run in runs(lengths, at[axis:end])
+            ]
+            return np.concatenate(pieces, axis).reshape([len(r) for r in ranges(shape, at)])
+
+        return replace(self, shape=shape, read=read)
+
+
+def ranges(shape: tuple[int, ...], selection: Selection) -> list[range]:
+    """The indices that a selection takes along each axis."""
+    return [range(length)[chosen] for length, chosen in zip(shape, selection, strict=True)]
+
+
+def runs(shape: tuple[int, ...], selection: Selection) -> Iterator[slice]:
+    """The contiguous runs that a selection takes from an array flattened in C order."""
+    chosen = ranges(shape, selection)
+    cut = max((axis for axis, length in enumerate(shape) if len(chosen[axis]) < length), default=0)
+    size = prod(map(len, chosen[cut:]))
+    for outer in product(*chosen[:cut]):
+        corner = (*outer, *(indices.start for indices in chosen[cut:]))
+        start = int(np.ravel_multi_index(corner, shape))
+        yield slice(start, start + size)
 
 
 def numeric(
@@ -51,7 +92,7 @@ def numeric(
     if dtype.kind in "biufc":
         return Variable(shape, dtype, read, **more)
     fields = {name.lower(): name for name in dtype.names or ()}
-    for pair in _PARTS:
+    for pair in PARTS:
         if set(pair) == fields.keys() and all(dtype[i].kind in "iuf" for i in range(2)):
             real, imaginary = (fields[part] for part in pair)
             break

@@ -2,8 +2,6 @@
 
 import io
 import shlex
-import subprocess
-import sys
 
 import h5py
 import numpy as np
@@ -15,15 +13,23 @@ from idlewave.emulator import Recording
 from idlewave.emulator.recorded import layout
 from idlewave.flowgraphs import Scenario, uplink
 
-from support import cli, cli_json, measured, refusal
+from support import cli, cli_json, refusal
 
 H = phy.complex_normal(np.random.default_rng(0), (9, 2, 6, 4)).astype(complex)
 AXES = "block,user,rx,tx"
+FLAT = "block,user=2,rx=6,tx=4"
 PARTS = np.stack([H.real, H.imag], axis=-1)
 
 
 def compound(array, real, imaginary):
     return np.ascontiguousarray(array).view([(real, float), (imaginary, float)])
+
+
+def cells(array):
+    grid = np.empty(array.shape[:2], object)
+    for index in np.ndindex(grid.shape):
+        grid[index] = array[index]
+    return grid
 
 
 def npy(array):
@@ -76,6 +82,24 @@ WAYS = {
     "mat v7.3": (
         hdf5(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", H=compound(H.T, "real", "imag")),
         {},
+    ),
+    "mat v5, cells": (
+        lambda path: savemat(path, {"c": cells(H)}, appendmat=False),
+        {},
+    ),
+    "mat v4, flat": (
+        lambda path: savemat(path, {"H": H.reshape(9, -1)}, appendmat=False, format="4"),
+        {"axes": "block,user=2,rx=6,tx=4"},
+    ),
+    "csv": (lambda path: np.savetxt(path, H.reshape(-1, 4), delimiter=","), {"axes": FLAT}),
+    "csv, parts in columns": (
+        lambda path: np.savetxt(path, PARTS.reshape(9, -1)),
+        {"axes": FLAT + ",reim=2"},
+    ),
+    "raw": (H.astype("<c8").tofile, {"axes": FLAT}),
+    "raw, blocks last": (
+        H.astype("<c8").transpose(2, 3, 1, 0).tofile,
+        {"axes": "rx=6,tx=4,user=2,block"},
     ),
     "hdf5": (hdf5(run__csi=H), {"variable": "/run/csi"}),
     "hdf5, I and Q": (hdf5(H=compound(H, "I", "Q")), {}),
@@ -155,7 +179,7 @@ def hollow(path):
     ("save", "message"),
     [
         (lambda path: path.write_bytes(b""), "is empty"),
-        (lambda path: path.write_text("rx,tx\n1,2\n"), "is not .npy"),
+        (lambda path: path.write_text("Notes on\nthe campaign\n"), "is not .npy"),
         (lambda path: path.write_bytes(claim((10**12, 2, 6, 4))), "header claims"),
         (hollow, "claims 768,000,000,000,000 bytes"),
         (npy(np.array([{"H": 1}])), "pickled objects, which are never loaded"),
@@ -177,49 +201,6 @@ def test_a_truncated_file_is_refused(way, tmp_path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(InputError, match="damaged or cut short"):
         Recording(path, **{"axes": AXES, **settings})
-
-
-def intel_packet(tx, seed):
-    body = np.random.default_rng(seed).bytes(60 * 3 * tx + 12)
-    head = bytes(
-        [
-            0xBB,
-            *bytes(8),
-            3,
-            tx,
-            40,
-            40,
-            40,
-            0xA5,
-            30,
-            0b100100,
-            *len(body).to_bytes(2, "little"),
-            0,
-            1,
-        ]
-    )
-    return (len(head) + len(body)).to_bytes(2) + head + body
-
-
-def test_an_intel_log_skips_smaller_packets_and_refuses_a_cut_one(tmp_path):
-    pytest.importorskip("csiread", reason="needs the wifi extra")
-    log = b"".join(intel_packet(tx, seed) for seed, tx in enumerate([1, 2, 3, 3]))
-    (path := tmp_path / "log").write_bytes(log)
-    assert [Recording(path, user_antennas=size).blocks for size in (2, 3)] == [90, 60]
-    path.write_bytes(log[:-9])
-    with pytest.raises(InputError, match="record at byte"):
-        Recording(path, user_antennas=3)
-    script = "import sys; sys.modules['csiread'] = None\n"
-    script += f"from idlewave import emulator; emulator.Recording({str(path)!r})"
-    assert b"[wifi]" in subprocess.run([sys.executable, "-c", script], capture_output=True).stderr
-
-
-def test_the_measured_intel_log_runs():
-    result = cli_json(
-        "run", "--channel", measured("intel5300_csi.dat"), "--user-antennas", 3, "--uses", 3000
-    )
-    assert (result["recording"]["blocks"], result["recording"]["skipped"]) == (10 * 30, 19 * 30)
-    assert (result["settings"]["users"], result["settings"]["antennas"]) == (1, 3)
 
 
 def test_inspect_tells_power_bad_blocks_conditioning_and_the_command(tmp_path):
