@@ -87,13 +87,13 @@ class _Matrix:
         self._position = 0
         self.kind, self.name = 0, ""
         if data:
-            self._flags = int(self._numbers()[0])
+            self._flags = self._integers()[0]
             self.kind = self._flags & 0xFF
         if self.kind in (_CELL, _STRUCT, _OBJECT, _TEXT, *_NUMERIC):
-            self.shape = tuple(map(int, self._numbers()[:65]))
+            self.shape = self._integers()
             self.name = self._text(self._element()[1])
-            if not 0 < len(self.shape) <= 32 or min(self.shape) < 0:
-                raise ValueError("the dimensions of an array make no sense")
+            if min(self.shape) < 0:
+                raise ValueError("an array has a negative dimension")
 
     def value(self) -> Value:
         if self.kind in _NUMERIC:
@@ -106,7 +106,7 @@ class _Matrix:
             return None
         if self.kind == _OBJECT:
             self._element()  # The name of its class.
-        width, names = max(1, int(self._numbers()[0])), self._element()[1]
+        width, names = max(1, self._integers()[0]), self._element()[1]
         fields = [self._text(names[at : at + width]) for at in range(0, len(names), width)]
         count = count_cells(self.shape) if fields else 0
         rows = ([(field, self._inner()) for field in fields] for _ in range(count))
@@ -165,6 +165,12 @@ class _Matrix:
     def _numbers(self) -> Array:
         kind, data = self._element()
         return np.frombuffer(data, self._dtype(kind))
+
+    def _integers(self) -> tuple[int, ...]:
+        numbers = self._numbers()
+        if numbers.dtype.kind == "f" or not 0 < len(numbers) <= 32:
+            raise ValueError("the header of an array makes no sense")
+        return tuple(numbers.tolist())
 
     def _dtype(self, kind: int) -> np.dtype[Any]:
         if kind not in _NUMBERS:
