@@ -61,7 +61,7 @@ def inspect(
         name = recording.variable
         print(f"\nThe reading of {name} below is a guess: check it against how the file was made.")
         if reading.get("axes", "").count(",") >= 5 and "path" not in reading["axes"]:
-            print("If it is Sionna's impulse response, name the last axis but one path.")
+            print("If it is Sionna's impulse response, its last axis but one is path, not block.")
     _describe(recording, sample)
     print(f"\n{suggestions.command(file, reading)}")
     if plot:

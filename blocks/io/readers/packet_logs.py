@@ -95,8 +95,8 @@ class Log:
         if not offsets:
             raise InputError(f"{path} is {self.name}, but holds no whole record with CSI")
         cut = (
-            f"{path.name} is cut in its last record: {size - position:,} bytes are left out, and "
-            f"the {len(offsets):,} packets before them are read."
+            f"{path.name} is cut in its last record, at byte {position:,}. The packets before it "
+            "are read."
         )
         return offsets, extents, (cut,) if position < size else ()
 
