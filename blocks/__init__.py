@@ -8,6 +8,7 @@ from .io.gnuradio.loop import GnuRadioLoop
 from .meters.ber_meter import BerMeter
 from .meters.digest import Digest
 from .meters.eta_meter import EtaMeter
+from .meters.meter import Meter
 from .meters.nmse_meter import NmseMeter
 from .receive.aligner import Aligner
 from .receive.bit_llrs import BitLlrs
@@ -96,6 +97,7 @@ __all__ = [
     "JointDetector",
     "LiveTap",
     "Mapper",
+    "Meter",
     "MlExactDetector",
     "MlSgaDetector",
     "NmseMeter",

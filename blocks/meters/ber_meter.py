@@ -11,6 +11,7 @@ class BerMeter(Meter):
 
     sent = Input(np.uint8, ("U", "B"), gather=True)
     decided = Input(np.uint8, ("U", "B"))
+    fraction = True
 
     def work(self, sent: Array, decided: Array) -> None:
         self.count((sent != decided).sum(axis=(2, 3)), trials=sent[0, 0].size)

@@ -17,3 +17,42 @@ def test_a_meter_counts_fading_blocks_whatever_the_chunks(batch, conditional):
     groups = np.add.reduceat(decided.sum(axis=(1, 2)), np.arange(0, 25, 1 if conditional else 10))
     assert (meter.tally.groups, meter.tally.xx) == (len(groups), (groups**2).sum())
     assert meter.tally.mean == decided.mean()
+
+
+class Level(blocks.Meter):
+    items = blocks.Input.any()
+
+    def __init__(self, score):
+        self.score = score
+
+    def work(self, items):
+        self.count(self.score(items))
+
+
+def measure(score, frames, batch=1000):
+    graph, meter = blocks.Flowgraph(coherence=10, batch=batch), Level(score)
+    graph.connect(blocks.ArraySource(frames), meter)
+    graph.run(in_process=True, live=False)
+    return meter
+
+
+@pytest.mark.parametrize("batch", [7, 1000])
+def test_further_axes_are_trials_and_stretches_follow_the_run(batch):
+    frames = np.random.default_rng(0).random((800, 3))
+    meter = measure(lambda x: x, frames, batch)
+    assert (meter.tally.groups, meter.tally.mean) == (80, pytest.approx(frames.mean()))
+    np.testing.assert_allclose(meter._stretches, [(120, x.sum()) for x in np.split(frames, 20)])
+
+
+@pytest.mark.parametrize(
+    ("score", "message"),
+    [
+        (np.mean, "must begin with"),
+        (np.ravel, "must begin with"),
+        (lambda x: 1j * x, "complex"),
+        (lambda x: np.nan * x, "NaN"),
+    ],
+)
+def test_scores_that_would_give_a_wrong_tally_fail_the_run(score, message):
+    with pytest.raises(blocks.RunError, match=message):
+        measure(score, np.ones(30))
