@@ -17,6 +17,7 @@ PathLike = str | os.PathLike[str]
 FORMATS = (".png", ".pdf", ".svg")
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_NARROW_INCHES = 4
 
 
 def save(figure: Figure, paths: Iterable[PathLike]) -> None:
@@ -33,7 +34,7 @@ def save(figure: Figure, paths: Iterable[PathLike]) -> None:
     with rc_context({"pdf.fonttype": 42}):
         for path in targets:
             try:
-                figure.savefig(path, dpi=160)
+                figure.savefig(path, dpi=300 if figure.get_figwidth() < _NARROW_INCHES else 160)
             except OSError as error:
                 raise InputError(f"cannot write {path}: {error.strerror}") from None
             except ValueError as error:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..sweeps import figures
+from .sweep import pairs
 
 
 def plot(
@@ -17,10 +18,23 @@ def plot(
     x: Annotated[
         str | None, typer.Option("--x", metavar="SETTING", help="The setting along the x axis.")
     ] = None,
-    metric: Annotated[str | None, typer.Option(metavar="ber|nmse", help="Draw only this.")] = None,
+    metric: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Draw only ber, nmse or this meter.")
+    ] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="A line above it.")] = None,
+    size: Annotated[
+        str | None,
+        typer.Option(metavar="column|page|WxH", help="For a journal, or in inches: 3.5x2.5."),
+    ] = None,
+    labels: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--label", metavar="NAME=TEXT", help="What to call a setting or meter; repeatable."
+        ),
+    ] = None,
 ) -> None:
     """Draw sweeps, by default to a PNG beside the first file."""
     pictures = pictures or [files[0].parent / f"{files[0].stem}.png"]
-    figures.plot(*files, out=pictures, x=x, metric=metric, title=title)
+    named = pairs("--label", labels, "evm='EVM (%)'")
+    figures.plot(*files, out=pictures, x=x, metric=metric, title=title, size=size, labels=named)
     print(*pictures, sep="\n")

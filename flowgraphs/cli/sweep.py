@@ -1,8 +1,10 @@
 """`idlewave sweep`."""
 
+import json
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,6 +36,13 @@ def sweep(
             metavar="X", help="Stop a point when its intervals are within ± this fraction."
         ),
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="BLOCK.PARAMETER=VALUES",
+            help="Sweep an argument of a block of your own; repeatable.",
+        ),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -44,6 +53,8 @@ def sweep(
     """
     grid = {name: _values(name, text) for name, text in flags.items()}
     scenarios = [load_scenario(file, changes) for changes in engine.combinations(grid)]
+    varied = pairs("--vary", vary, "clipper.level=0.5:1:0.1")
+    parameters = {name: _arguments(name, text) for name, text in varied.items()}
     with output_held(), live_table() as progress:
         points = engine.sweep(
             scenarios,
@@ -53,9 +64,41 @@ def sweep(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+            **parameters,
         )
     out.print(table(points), crop=False)
     err.print(f"Wrote {csv}. Draw it with: idlewave plot {csv}")
+
+
+def pairs(flag: str, given: list[str] | None, example: str) -> dict[str, str]:
+    """The texts of a flag that is given as NAME=TEXT, by their names."""
+    found: dict[str, str] = {}
+    for pair in given or ():
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{flag} is {pair!r}, but needs a name and a value, as in {example}")
+        if name in found:
+            raise InputError(f"{flag} is given twice for {name}: give it once")
+        found[name] = text
+    return found
+
+
+def _arguments(name: str, text: str) -> Any:
+    """The values to try for a parameter. Each is JSON if it can be, and otherwise text."""
+    if "." not in name:
+        raise InputError(
+            f"--vary takes BLOCK.PARAMETER, not {name}. A setting has a flag of its own"
+        )
+    with suppress(ValueError):
+        return json.loads(f"[{text}]")
+    return [_argument(value) for value in _values(name, text)]
+
+
+def _argument(text: str) -> Any:
+    for parse in (int, float, json.loads):
+        with suppress(ValueError):
+            return parse(text.lower().replace("\N{MINUS SIGN}", "-"))
+    return text
 
 
 def _values(name: str, text: str) -> list[str]:

@@ -8,18 +8,20 @@ from rich.live import Live
 from rich.table import Table
 
 from ..link.report import Interval
-from ..settings.base import shown
+from ..link.stations.own_blocks import METRICS
 from ..sweeps.engine import Progress
-from ..sweeps.point import Point, varying
+from ..sweeps.labels import value_text
+from ..sweeps.point import Point, coordinates, estimates, varying
 from .console import err
 
 
-def table(points: list[Point], rows: int | None = None) -> Table:
+def table(points: list[Point], rows: int | None = None, names: list[str] | None = None) -> Table:
     """All points, or as many `rows` as fit, round the first that is unfinished."""
-    names = varying(points) or ["ebn0"]
+    names = names or varying(points) or ["ebn0"]
     done = sum(bool(point.stopped) for point in points)
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for heading in (*names, "uses", "events", "BER", "NMSE", "stopped"):
+    own = list({name: None for p in points for name in p.tallies if name not in METRICS})
+    for heading in (*names, "uses", "events", "BER", "NMSE", *own, "stopped"):
         grid.add_column(
             heading,
             justify="right",
@@ -32,7 +34,10 @@ def table(points: list[Point], rows: int | None = None) -> Table:
         first = max(0, min(current - rows // 2, len(points) - rows))
         points = points[first : first + rows]
     for point in points:
-        grid.add_row(*_settings(point, names), *_results(point))
+        grid.add_row(*_settings(point, names), *_results(point, own))
+    if rows is None:
+        # Wider than the screen if it must be, so that each point stays on one line of a file.
+        grid.width = err.measure(grid, options=err.options.update_width(10_000)).maximum
     return grid
 
 
@@ -41,20 +46,22 @@ def live_table() -> Iterator[Progress]:
     """Show progress: as a table on a terminal, and elsewhere as a line for each finished point."""
     latest: list[Point] = []
     told: set[int] = set()
+    names: list[str] = []
 
     def show(points: list[Point]) -> None:
+        if len(points) != len(latest):
+            names[:] = varying(points)
         latest[:] = points
         if err.is_terminal:
             return
         for index, point in enumerate(points):
             if point.stopped and index not in told:
                 told.add(index)
-                names = varying(points)
                 where = map("{} {}".format, names, _settings(point, names))
                 err.print(f"{len(told)} of {len(points)} done:", *where, f"({point.stopped})")
 
     def render() -> Table | str:
-        return table(list(latest), max(err.height - 8, 3)) if latest else ""
+        return table(list(latest), max(err.height - 8, 3), names) if latest else ""
 
     try:
         with Live(console=err, get_renderable=render, transient=True, redirect_stdout=False):
@@ -65,15 +72,16 @@ def live_table() -> Iterator[Progress]:
 
 
 def _settings(point: Point, names: list[str]) -> list[str]:
-    return [shown(getattr(point.settings, name)) for name in names]
+    place = coordinates(point)
+    return [value_text(name, place) for name in names]
 
 
-def _results(point: Point) -> list[str]:
+def _results(point: Point, own: list[str]) -> list[str]:
+    measured = estimates(point)
     return [
         f"{point.uses:,}",
         "–" if point.ber is None else f"{point.tallies['ber'].events:,}",
-        _estimate(point.ber, point.ber_interval),
-        _estimate(point.nmse, point.nmse_interval),
+        *(_estimate(*measured.get(name, (None, None))) for name in ("ber", "nmse", *own)),
         point.stopped,
     ]
 
@@ -83,4 +91,5 @@ def _estimate(value: float | None, interval: Interval | None) -> str:
         return "–" if value is None else f"{value:.2e}"
     if value == 0:
         return f"< {interval[1]:.1e}"
-    return f"{value:.2e} ±{(interval[1] - interval[0]) / 2 / value:.0%}"
+    margin = (interval[1] - interval[0]) / 2 / abs(value)
+    return f"{value:.2e} ±{margin:.{0 if margin >= 0.01 else 1}%}"

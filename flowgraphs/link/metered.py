@@ -1,5 +1,6 @@
 """A flowgraph with a receiver and meters, whose runs end in a report."""
 
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..settings.scenario import Scenario
 from .report import Report
 from .sizing import check_size, default_batch
 from .stations import of_each_user
+from .stations.own_blocks import METRICS, add_meters_and_edits, own_meters
 
 
 class Link(Flowgraph):
@@ -49,9 +51,16 @@ class Link(Flowgraph):
         assert isinstance(report, Report)
         return report
 
-    def _add_meters(self, *, conditional: bool, power: float | None = None) -> None:
-        """Score what can be scored. What has no meter is not measured."""
+    def _add_meters(
+        self, *, conditional: bool, power: float | None = None, first_pass: bool | None = None
+    ) -> None:
+        """Score what can be scored, and hand the finished graph to the user's meters and edits.
+
+        What has no meter is not measured. On the `first_pass` through a file of channels, the
+        intervals allow for neighbouring blocks being alike.
+        """
         self._conditional = conditional
+        self._first_pass = not conditional if first_pass is None else first_pass
         sent, values = (of_each_user(self.scenario, name) for name in ("bits", "value"))
         if sent[0] in self.streams and not self.scenario.genie:
             ber = blocks.BerMeter(conditional=conditional)
@@ -63,9 +72,17 @@ class Link(Flowgraph):
         self._digest = self.add(
             blocks.Digest(), "meter.digest", bits="bs.bits", estimate="bs.estimate"
         )
+        add_meters_and_edits(self, self.scenario)
+        for meter in own_meters(self).values():
+            meter.conditional |= conditional
 
     def _tally(self, metric: str) -> Tally:
-        return getattr(self.blocks.get(f"meter.{metric}"), "tally", Tally())
+        meter = (
+            self.blocks.get(f"meter.{metric}") if metric in METRICS else own_meters(self)[metric]
+        )
+        if isinstance(meter, blocks.Meter) and self.scenario.recorded and self._first_pass:
+            return replace(meter.tally, stretches=meter._stretches)
+        return getattr(meter, "tally", Tally())
 
     @property
     def _uses_done(self) -> int:
@@ -90,8 +107,8 @@ class Link(Flowgraph):
 
     def _result(self, run: Run, *, complete: bool) -> Report:
         run = super()._result(run, complete=complete)
-        tallies = {metric: self._tally(metric) for metric in ("ber", "nmse", "eta")}
-        uses, (ber, nmse, eta) = self._uses_done, tallies.values()
+        tallies = {metric: self._tally(metric) for metric in (*METRICS, *own_meters(self))}
+        uses, (ber, nmse, eta, *_) = self._uses_done, tallies.values()
         return Report(
             **vars(run),
             settings=self.scenario,

@@ -67,14 +67,16 @@ class Uplink(Link):
         stations.add_own_blocks(self, scenario)
 
         self._power = computation.power if computation else None
-        fixed = self._loops or scenario.static
-        self._add_meters(
-            conditional=fixed if conditional is None else conditional, power=self._power
-        )
         self._estimates = blocks.ArraySink()
         if computation:
             first_pass = blocks.Subgraph(blocks.Head(len(computation.symbols)), self._estimates)
             self.add(first_pass, "meter.results", items="bs.estimate")
+        fixed = self._loops or scenario.static
+        self._add_meters(
+            conditional=fixed if conditional is None else conditional,
+            power=self._power,
+            first_pass=not self._loops,
+        )
 
     def record(
         self, path: str | os.PathLike[str], *, errors_only: bool = False, overwrite: bool = False
@@ -117,7 +119,7 @@ class Uplink(Link):
     @property
     def _loops(self) -> bool:
         held = self._recording.blocks * self.timing.coherence if self._recording else None
-        return held is not None and not 0 < self.timing.uses <= held
+        return held is not None and not 0 < self.timing.uses <= held - self.shard
 
     def _result(self, run: Run, *, complete: bool) -> Report:
         report = super()._result(run, complete=complete)

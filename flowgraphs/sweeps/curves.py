@@ -1,6 +1,7 @@
 """Turning points into curves."""
 
-from collections.abc import Iterable, Mapping
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,20 @@ from idlewave.blocks import InputError
 from idlewave.blocks.runtime.names import unknown
 
 from ..link.report import Interval
-from ..settings.base import shown
+from ..settings.code_objects import is_object
+from ..settings.fingerprint import portable_settings
 from ..settings.hardware import PER_USER
-from .point import Point
+from .labels import describe, value_text
+from .point import Point, coordinates, estimates
 from .store import load_sweep, read_records
 
-_NAMED_BY_VALUE = ("scheme", "detector", "constellation", "hardware")
+_VERSION = "files"
+_NAME_FILES = ("channel", "values", "function", "detector", "blocks", "edit")
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One value of "ber" or "nmse". A BER of 0 has an interval that is its upper bound."""
+    """One value of "ber", "nmse" or a meter. A rate of 0 has its upper bound for an interval."""
 
     settings: Mapping[str, Any]
     metric: str
@@ -35,18 +39,20 @@ def samples_of(points: Iterable[Point]) -> list[Sample]:
     return [
         Sample(_settings(point), metric, value, interval)
         for point in points
-        for metric, value, interval in (
-            ("ber", point.ber, point.ber_interval),
-            ("nmse", point.nmse, point.nmse_interval),
-        )
+        for metric, (value, interval) in estimates(point).items()
         if value is not None
     ]
 
 
 def _settings(point: Point) -> dict[str, Any]:
-    settings = point.settings.model_dump(exclude={"uses"}, mode="json")
+    settings, scenario = coordinates(point), point.settings
     settings |= {name: values[0] for name in PER_USER if len(values := settings[name]) == 1}
-    return settings | {"files": point.fingerprint[-6:] or None}
+    # All that tells two points apart, and that the names of their files and code do not show.
+    entries = [entry | {"arguments": None} for entry in portable_settings(scenario)["blocks"]]
+    objects = [reference for reference in scenario.own_classes if is_object(reference)]
+    hidden = repr((point.fingerprint, objects, entries)).encode()
+    mark = hashlib.sha256(hidden).hexdigest() if objects or entries else point.fingerprint
+    return settings | {_VERSION: mark[-6:] or None}
 
 
 def load_samples(path: Path) -> list[Sample]:
@@ -75,44 +81,51 @@ def choose_x(samples: list[Sample], x: str | None) -> str:
     """The setting that was asked for, else Eb/N0 if it varies, else the one that varies most."""
     counts = _counts(samples)
     if x is None:
+        del counts[_VERSION]
         return (
             "ebn0"
             if counts["ebn0"] > 1 or max(counts.values()) == 1
             else max(counts, key=counts.__getitem__)
         )
-    if (x := x.replace("-", "_")) not in counts:
+    if x not in counts and (x := x.replace("-", "_")) not in counts:
         raise InputError(f"x: {unknown('setting', x, counts)}")
     return x
 
 
-def group(samples: list[Sample], x: str) -> dict[str, dict[str, Curve]]:
+def group(samples: list[Sample], x: str, labels: Mapping[str, str]) -> dict[str, dict[str, Curve]]:
     """For each metric, a curve for each combination of the other settings, by its label."""
     others = [name for name, count in _counts(samples).items() if count > 1 and name != x]
+    if _distinct(samples, [*_NAME_FILES, _VERSION]) == _distinct(samples, _NAME_FILES):
+        others = [name for name in others if name != _VERSION]
     # A label names no more than it takes to tell the curves apart.
     for name in reversed(others):
         fewer = [other for other in others if other != name]
         if _distinct(samples, fewer) == _distinct(samples, others):
             others = fewer
-    panels: dict[str, dict[str, Curve]] = {}
-    for sample in samples:
-        label = ", ".join(_describe(name, sample.settings.get(name)) for name in others)
-        curve = panels.setdefault(sample.metric, {}).setdefault(label, [])
-        curve.append((sample.settings.get(x), sample))
-    if all(isinstance(sample.settings.get(x), int | float) for sample in samples):
-        for curves in panels.values():
-            for curve in curves.values():
-                curve.sort(key=lambda entry: entry[0])
-    return dict(sorted(panels.items()))
+    metrics = sorted({s.metric for s in samples}, key=lambda m: (m not in ("ber", "nmse"), m))
+    panels: dict[str, dict[str, Curve]] = {metric: {} for metric in metrics}
+    for sample, places in zip(samples, _places(samples, x), strict=True):
+        label = ", ".join(describe(name, sample.settings, labels) for name in others)
+        panels[sample.metric].setdefault(label, []).extend((at, sample) for at in places)
+    for curve in (curve for curves in panels.values() for curve in curves.values()):
+        if not isinstance(curve[0][0], str):
+            curve.sort(key=lambda entry: entry[0])
+    return panels
+
+
+def _places(samples: list[Sample], x: str) -> list[list[Any]]:
+    """Where each sample goes. One that lacks the parameter x is a level line, from end to end."""
+    values = [sample.settings[x] for sample in samples if x in sample.settings]
+    if all(type(value) in (int, float) for value in values):
+        ends = sorted({min(values), max(values)})
+        return [[s.settings[x]] if x in s.settings else ends for s in samples]
+    return [[value_text(x, sample.settings)] for sample in samples]
 
 
 def _counts(samples: list[Sample]) -> dict[str, int]:
-    names = {name: None for sample in samples for name in sample.settings}
+    names = {name: None for sample in samples for name in sample.settings} | {_VERSION: None}
     return {name: _distinct(samples, [name]) for name in names}
 
 
-def _distinct(samples: list[Sample], names: list[str]) -> int:
+def _distinct(samples: list[Sample], names: Sequence[str]) -> int:
     return len({repr([sample.settings.get(name) for name in names]) for sample in samples})
-
-
-def _describe(name: str, value: Any) -> str:
-    return shown(value) if name in _NAMED_BY_VALUE else f"{name} = {shown(value)}"

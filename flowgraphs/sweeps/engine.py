@@ -16,15 +16,20 @@ from typing import Any
 
 from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
+from idlewave.blocks.runtime.names import unknown
 
 from ..link.advice import warn_of_pitfalls
 from ..link.inputs import Inputs, Recordings, open_inputs
+from ..link.stations.own_blocks import own_meters
 from ..link.uplink import Uplink
+from ..settings import code_objects
 from ..settings.fingerprint import fingerprint
+from ..settings.parameters import changed, with_parameter
+from ..settings.plugins import entry_names
 from ..settings.scenario import Scenario
 from .point import Point, StopRule
 from .pools import Pool, open_pool
-from .store import Store, open_store
+from .store import Store, check_meter_names, open_store
 
 DEFAULT_CAP = 200_000
 MOST_POINTS = 10_000
@@ -59,17 +64,19 @@ def sweep(
         jobs: how many local processes to use, by default one for each core.
         scheduler: the address of a Dask scheduler to use instead.
         progress: called with all the points whenever one has changed.
-        grid: for each setting, a value or the values to try.
+        grid: for each setting, a value or the values to try. `detector` may be a class of your
+            own, and `edit` is a function that changes each point's graph, or adds meters to it.
+            A name such as "clipper.level" stands for an argument of a block, or of `edit`.
     """
     rule = StopRule(errors, precision)
     bases = [scenarios or Scenario()] if isinstance(scenarios, Scenario | None) else scenarios
-    wanted = [base.replace(**changes) for base in bases for changes in combinations(grid)]
+    wanted = _scenarios(list(bases), grid)
     with open_store(None if out is None else Path(out)) as store:
         jobs_by_key = {job.point.key: job for job in _prepare(wanted, rule, store)}
         work = list(jobs_by_key.values())
 
-        def publish(*changed: _Job) -> None:
-            store.put(*(job.point for job in changed))
+        def publish(*updated: _Job) -> None:
+            store.put(*(job.point for job in updated))
             if progress:
                 progress([job.point for job in work])
 
@@ -78,6 +85,22 @@ def sweep(
             with open_pool(jobs, scheduler) as pool:
                 _drive(work, pool, publish)
     return [job.point for job in work]
+
+
+def _scenarios(bases: list[Scenario], grid: Mapping[str, Any]) -> list[Scenario]:
+    """A scenario for each point. One that lacks a block goes without that block's parameters."""
+    found, unused = [], {name: None for name in grid if "." in name}
+    for base, changes in product(bases, combinations(grid)):
+        scenario = changed(base, {k: value for k, value in changes.items() if "." not in k})
+        for name in (name for name in changes if "." in name):
+            if with_it := with_parameter(scenario, name, changes[name]):
+                scenario = with_it
+                unused.pop(name, None)
+        found.append(scenario)
+    for name in unused:
+        known = {block: None for scenario in found for block in entry_names(scenario.blocks)}
+        raise InputError(f"{name}: {unknown('own block', name.rpartition('.')[0], known)}")
+    return found
 
 
 def combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -95,8 +118,9 @@ def combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
 class _Job:
     """A point, and the shards that are on their way for it."""
 
-    def __init__(self, point: Point, inputs: Inputs, rule: StopRule) -> None:
+    def __init__(self, point: Point, inputs: Inputs, code: bytes, rule: StopRule) -> None:
         self.inputs = inputs
+        self._code = code
         self._rule = rule
         self._submitted = point.uses
         self.shards: deque[Future[Shard]] = deque()
@@ -114,7 +138,8 @@ class _Job:
         stop = start - start % step + step
         self._submitted = min(stop, settings.uses or stop)
         shard = replace(self.inputs, scenario=settings.replace(uses=self._submitted - start))
-        self.shards.append(pool.executor.submit(_run_shard, shard, start, self.point.conditional))
+        task = shard, self._code, start, self.point.conditional
+        self.shards.append(pool.executor.submit(_run_shard, *task))
 
     def collect(self) -> bool:
         """Count the shards that are next in order and done. Returns whether there were any."""
@@ -136,21 +161,34 @@ def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_J
     """Check every point before any runs, and pick up what the store has for it."""
     jobs = []
     recordings: Recordings = {}
+    # Before any graph is built, which may change the state that the user's code keeps.
+    packed = {
+        names: code_objects.pack(names) for names in {tuple(s.own_classes) for s in scenarios}
+    }
     for scenario in scenarios:
         if scenario.send:
             raise InputError("send does not apply to a sweep, whose bits are random")
         if "uses" not in scenario.model_fields_set:
             scenario = scenario.replace(uses=DEFAULT_CAP)
         inputs = open_inputs(scenario, known=recordings)
-        Uplink(inputs)
-        fresh = Point(inputs.scenario, fingerprint(scenario), scenario.recorded or scenario.static)
-        job = _Job(
-            replace(store.points.get(fresh.key, fresh), settings=inputs.scenario), inputs, rule
-        )
+        fresh, code = _fresh_point(inputs), packed[tuple(scenario.own_classes)]
+        stored = replace(store.points.get(fresh.key, fresh), settings=inputs.scenario)
+        job = _Job(stored, inputs, code, rule)
         # A further shard would draw another channel, so a static one is run again for longer.
-        jobs.append(_Job(fresh, inputs, rule) if scenario.static and job.wants_more else job)
+        jobs.append(_Job(fresh, inputs, code, rule) if scenario.static and job.wants_more else job)
     warn_of_pitfalls(job.inputs for job in jobs)
     return jobs
+
+
+def _fresh_point(inputs: Inputs) -> Point:
+    """A point with no counts. Building its graph checks it, and shows which meters it has."""
+    scenario, graph = inputs.scenario, Uplink(inputs)
+    graph.describe()  # Only a whole graph can be described: this finds an input left open.
+    meters = own_meters(graph)
+    if meters:
+        check_meter_names(meters)
+    point = Point(scenario, fingerprint(scenario), scenario.recorded or scenario.static)
+    return point.extended(0, {name: Tally(fraction=m.fraction) for name, m in meters.items()})
 
 
 def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
@@ -164,16 +202,17 @@ def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:
             min(waiting, key=lambda job: len(job.shards)).submit(pool)
         wait([job.shards[0] for job in jobs if job.shards], 1, FIRST_COMPLETED)
         try:
-            changed = [job for job in jobs if job.collect()]
+            updated = [job for job in jobs if job.collect()]
         except (InputError, RunError):
             raise
         except Exception as error:
             raise RunError(f"a worker failed with {type(error).__name__}: {error}") from error
-        if changed:
-            publish(*changed)
+        if updated:
+            publish(*updated)
 
 
-def _run_shard(inputs: Inputs, start: int, conditional: bool) -> Shard:
+def _run_shard(inputs: Inputs, code: bytes, start: int, conditional: bool) -> Shard:
+    code_objects.unpack(code)
     report = Uplink(inputs, start, conditional).run(in_process=True, threads=1, live=False)
     if report.uses != inputs.scenario.uses:
         raise RunError(f"a block ended the run after {report.uses} of {inputs.scenario.uses} uses")

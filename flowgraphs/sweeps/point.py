@@ -1,16 +1,20 @@
 """One point of a sweep, and the rule that says when it has run for long enough."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from idlewave.blocks import InputError
 from idlewave.blocks.phy import Tally
 
 from ..link.report import Interval
+from ..link.stations.own_blocks import METRICS
 from ..settings.fingerprint import portable_settings
+from ..settings.link import DETECTORS
+from ..settings.parameters import EDIT, parameters
 from ..settings.scenario import Scenario
 
-METRICS = ("ber", "nmse", "eta")
 DEFAULT_ERRORS = 100
 
 
@@ -24,7 +28,7 @@ class Point:
         conditional: the channel is a file or static, and the intervals hold for it alone.
         uses: the channel uses so far.
         stopped: why it stopped: "errors", "precision" or "cap"; or "" if it has not.
-        tallies: the sums behind "ber", "nmse" and "eta".
+        tallies: the sums behind "ber", "nmse" and "eta", and those of each meter of your own.
     """
 
     settings: Scenario
@@ -57,14 +61,22 @@ class Point:
         return self.tallies["eta"].mean
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that are given to your own blocks, by `block.parameter`."""
+        return parameters(self.settings)
+
+    @property
     def key(self) -> str:
         """Equal for two points exactly if their counts may be added."""
         settings = portable_settings(self.settings) | {"uses": None}
-        return repr((settings, self.fingerprint, self.conditional))
+        return json.dumps((settings, self.fingerprint, self.conditional), sort_keys=True)
 
     def extended(self, uses: int, tallies: Mapping[str, Tally]) -> "Point":
         """The point with a further run added."""
-        sums = {name: self.tallies[name] + tallies[name] for name in METRICS}
+        sums = {
+            name: self.tallies.get(name, Tally()) + tallies.get(name, Tally())
+            for name in {**self.tallies, **tallies}
+        }
         return replace(self, uses=self.uses + uses, tallies=sums)
 
 
@@ -97,17 +109,50 @@ class StopRule:
         return "cap" if 0 < point.settings.uses <= point.uses else ""
 
 
+def estimates(point: Point) -> dict[str, tuple[float | None, Interval | None]]:
+    """The value and interval of "ber", "nmse" and each meter of the user's own."""
+    found = {"ber": (point.ber, point.ber_interval), "nmse": (point.nmse, point.nmse_interval)}
+    for name, tally in point.tallies.items():
+        if name not in METRICS:
+            # Scores that were all 0 say nothing of how large the next may be.
+            known = tally.fraction or tally.events or tally.negative
+            found[name] = tally.mean, tally.interval() if known else None
+    return found
+
+
 def _precision(point: Point) -> float:
-    measured = [(point.ber, point.ber_interval), (point.nmse, point.nmse_interval)]
     return max(
-        (interval[1] - interval[0]) / 2 / value if value and interval else float("inf")
-        for value, interval in measured
+        (interval[1] - interval[0]) / 2 / abs(value) if value and interval else float("inf")
+        for value, interval in estimates(point).values()
         if value is not None
     )
 
 
+def coordinates(point: Point) -> dict[str, Any]:
+    """A point's settings and parameters as its user gave them, with own code by its name."""
+    scenario = point.settings
+    found = scenario.model_dump(exclude={"uses"}, mode="json")
+    if scenario.detector not in DETECTORS:
+        found["detector"] = scenario.detector.rpartition(":")[2]
+    found |= {"blocks": [], EDIT: []}
+    for entry in scenario.blocks:
+        name, place = entry.block.rpartition(":")[2], entry.insert or entry.instead_of
+        if place:
+            found["blocks"].append(f"{name} {'in' if entry.insert else 'for'} {place}")
+        elif entry.name != "detector":
+            found[EDIT if entry.name == EDIT else "blocks"].append(name)
+    return found | point.parameters
+
+
+def differing(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The keys in which some rows differ."""
+    rows = list(rows)
+    names = {name: None for row in rows for name in row}
+    return [name for name in names if len({repr(row.get(name)) for row in rows}) > 1]
+
+
 def varying(points: list[Point]) -> list[str]:
-    """The settings in which some points differ, but for those that only follow from a preset."""
-    given = set().union(*(point.settings.model_fields_set for point in points)) - {"uses"}
-    names = [name for name in Scenario.model_fields if name in given]
-    return [name for name in names if len({repr(getattr(p.settings, name)) for p in points}) > 1]
+    """The coordinates in which some points differ, but for those that only follow from a preset."""
+    given = set().union(*(point.settings.model_fields_set for point in points))
+    unset = Scenario.model_fields.keys() - given
+    return [name for name in differing(map(coordinates, points)) if name not in unset]

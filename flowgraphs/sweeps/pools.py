@@ -1,21 +1,23 @@
 """Where a sweep's work runs: on this machine's cores, or on a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
-from idlewave.blocks import InputError
+from idlewave.blocks import InputError, RunError
 from idlewave.blocks.runtime.processes.children import TUNING
 
 log = logging.getLogger("idlewave")
 
 _CONNECT_SECONDS = 5
+_SILENT_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -38,24 +40,21 @@ def _local(jobs: int | None) -> Iterator[Pool]:
     import loky
 
     width = jobs or loky.cpu_count()
-    executor = loky.ProcessPoolExecutor(
-        width,
-        initializer=_follow,
-        initargs=(os.getpid(),),
-        env=TUNING,
-    )
-    try:
-        yield Pool(executor, lambda: width)
-    finally:
-        executor.shutdown(kill_workers=True)
+    watched, held = multiprocessing.Pipe(duplex=False)
+    executor = loky.ProcessPoolExecutor(width, initializer=_follow, initargs=(watched,), env=TUNING)
+    with watched, held:
+        try:
+            yield Pool(executor, lambda: width)
+        finally:
+            executor.shutdown(kill_workers=True)
 
 
-def _follow(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
+def _follow(parent: Any) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when its end of a pipe closes."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        with suppress(EOFError, OSError):
+            parent.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -76,13 +75,48 @@ def _cluster(address: str) -> Iterator[Pool]:
         raise InputError(f"scheduler: no Dask scheduler answers at {address} ({error})") from None
     known = None
 
+    def threads() -> int:
+        try:
+            return sum(client.sync(client.nthreads, callback_timeout=_SILENT_SECONDS).values())
+        except Exception:  # Which one Dask raises depends on where it was when the link broke.
+            raise _SchedulerLost(
+                f"the Dask scheduler at {address} has stopped answering. "
+                "Once it is back, a sweep that has a file carries on from the counts in it"
+            ) from None
+
     def width() -> int:
         nonlocal known
-        threads = sum(client.nthreads().values())
-        if threads == 0 != known:
+        before, known = known, threads()
+        if known == 0 != before:
             log.warning("The cluster at %s has no workers. Waiting for one.", address)
-        known = threads
-        return max(threads, 1)
+        return max(known, 1)
 
-    with client:
-        yield Pool(client.get_executor(pure=False), width)
+    with _quiet("distributed", "tornado", "asyncio"):
+        try:
+            yield Pool(client.get_executor(pure=False), width)
+        except (InputError, _SchedulerLost):
+            raise
+        except Exception:
+            threads()  # A shard that was cancelled or could not be sent may be only a symptom.
+            raise
+        finally:
+            with suppress(OSError):
+                client.close(timeout=_CONNECT_SECONDS)
+
+
+class _SchedulerLost(RunError):
+    """The cluster's scheduler died, or fell silent."""
+
+
+@contextmanager
+def _quiet(*names: str) -> Iterator[None]:
+    """Hold back these libraries' logs, which give a traceback for each message that is lost."""
+    known = [name for name in list(logging.root.manager.loggerDict) if name.startswith(names)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, known)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

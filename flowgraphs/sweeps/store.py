@@ -1,22 +1,22 @@
 """The CSV file of a sweep: one row for each point, with all that is needed to carry it on."""
 
-import fcntl
 import json
+import math
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, fields
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import InputError
-from idlewave.blocks.phy import Tally
+from idlewave.blocks.phy.tally import SUMS, Stretches, Tally
 
+from ..link.stations.own_blocks import METRICS
 from ..settings.hardware import HardwareSettings
 from ..settings.scenario import Scenario
 from ..text.tables import as_text, from_text, read_rows, write_rows
-from .point import METRICS, Point
+from .point import Point, differing, estimates
 
 VERSION = 1
 _SETTINGS = [name for name in Scenario.model_fields if name != "uses"]
@@ -31,21 +31,36 @@ class Store:
         self.points: dict[str, Point] = {}
         self._path = path
         self._records: dict[str, Record] = {}
+        self._parameters: dict[str, Record] = {}
         if path and path.exists() and path.stat().st_size:
             for point, record in _read(path):
                 if point.key in self.points:
                     raise InputError(f"{path} has two rows with the same settings: delete one")
-                self.points[point.key] = point
-                self._records[point.key] = record | _record(point)
+                self._keep(point, record)
 
     def put(self, *points: Point) -> None:
         for point in points:
-            self.points[point.key] = point
-            self._records[point.key] = self._records.get(point.key, {}) | _record(point)
+            self._keep(point, self._records.get(point.key, {}))
         if self._path:
-            records = self._records.values()
+            # The column `blocks` holds every parameter. Those that vary get their own, to be read.
+            varied = differing(self._parameters.values())
+            records = [
+                {name: self._parameters[key].get(name) for name in varied}
+                | {name: cell for name, cell in record.items() if name not in varied}
+                for key, record in self._records.items()
+            ]
             columns = list({name: None for record in records for name in record})
-            write_rows(self._path, [columns, *([r.get(name) for name in columns] for r in records)])
+            header = [as_text(name) for name in columns]
+            write_rows(self._path, [header, *([r.get(name) for name in columns] for r in records)])
+
+    def _keep(self, point: Point, earlier: Record) -> None:
+        key = point.key
+        self.points[key] = point
+        self._records[key] = earlier | _record(point)
+        self._parameters[key] = {
+            name.lower(): as_text(value) if isinstance(value, str) else json.dumps(value)
+            for name, value in point.parameters.items()
+        }
 
 
 @contextmanager
@@ -54,22 +69,36 @@ def open_store(path: Path | None) -> Iterator[Store]:
     if path is None:
         yield Store(None)
         return
-    lock = path.resolve().with_name(f".{path.name}.lock")
+    import filelock
+
+    name = path.resolve().with_name(f".{path.name}.lock")
+    lock = filelock.FileLock(name)
     try:
-        file = lock.open("w")
+        name.parent.stat()  # The lock would make a folder that is only misspelt.
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"another sweep is writing {path}: wait, or use another file") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+    try:
+        yield Store(path)
+    finally:
+        with suppress(OSError):  # Windows keeps a file that is open, and the release removes it.
+            name.unlink()
+        lock.release()
+
+
+def check_meter_names(names: Iterable[str]) -> None:
+    """Refuse a meter of the user's own whose columns would take the place of others."""
+    taken = {*Scenario.model_fields, *_record(Point(Scenario()))}
+    for name in names:
+        columns = {name, *(f"{name}_{end}" for end in ("low", "high", *SUMS))}
+        if clash := sorted(columns & taken):
             raise InputError(
-                f"another sweep is writing {path}: wait, or use another file"
-            ) from None
-        try:
-            yield Store(path)
-        finally:
-            lock.unlink(missing_ok=True)
+                f"a meter is called {name}, but a sweep has a column {clash[0]} already: "
+                "give the meter another name"
+            )
+        taken |= columns
 
 
 def load_sweep(path: str | os.PathLike[str]) -> list[Point]:
@@ -81,7 +110,7 @@ def read_records(path: Path, column: str) -> list[tuple[int, Record]] | None:
     """The numbered rows under a header that has this column, or None if no row has it."""
     rows, _ = read_rows(path)
     for index, (_, cells) in enumerate(rows):
-        if column in (names := [cell.lower() for cell in cells]):
+        if column in (names := [from_text(cell).lower() for cell in cells]):
             return [
                 (number, {k: _plain(v) for k, v in zip(names, row, strict=False) if k})
                 for number, row in rows[index + 1 :]
@@ -116,10 +145,7 @@ def _record(point: Point) -> Record:
     ber = point.tallies["ber"]
     record = {name: _cell(value) for name, value in settings.items() if name != "uses"}
     record |= {"uses": point.uses, "stopped": point.stopped}
-    for name, value, interval in (
-        ("ber", point.ber, point.ber_interval),
-        ("nmse", point.nmse, point.nmse_interval),
-    ):
+    for name, (value, interval) in estimates(point).items():
         low, high = interval or (None, None)
         record |= {name: value, f"{name}_low": low, f"{name}_high": high}
     record |= {
@@ -128,8 +154,13 @@ def _record(point: Point) -> Record:
         "bit_errors": int(ber.x) if ber.m else None,
         "intervals": "conditional" if point.conditional else "over fading",
     }
-    for name in METRICS:
-        record |= {f"{name}_{key}": value for key, value in asdict(point.tallies[name]).items()}
+    for name, tally in point.tallies.items():
+        record |= {f"{name}_{key}": getattr(tally, key) for key in SUMS}
+        if name not in METRICS:
+            record |= {f"{name}_negative": tally.negative, f"{name}_fraction": int(tally.fraction)}
+    if point.settings.recorded:
+        stretches = {name: t.stretches for name, t in point.tallies.items() if t.stretches}
+        record["stretches"] = json.dumps(stretches) if stretches else None
     return record | {"fingerprint": point.fingerprint, "sweep_version": VERSION}
 
 
@@ -151,10 +182,9 @@ def _point(record: Record) -> Point:
     settings: Record = {
         k: json.loads(v) if re.match(r"[\[{].*[\]}]$", v) else v for k, v in cells.items()
     }
-    tallies = {}
-    for name in METRICS:
-        groups, events, *sums = (_number(record, f"{name}_{key.name}") for key in fields(Tally))
-        tallies[name] = Tally(int(groups), int(events), *sums)
+    own = [name.removesuffix("_fraction") for name in record if name.endswith("_fraction")]
+    own = [name for name in own if record.get(f"{name}_groups")]
+    tallies = {name: _tally(record, name) for name in (*METRICS, *own)}
     uses = int(_number(record, "uses"))
     return Point(
         Scenario(**settings, uses=uses),
@@ -166,11 +196,35 @@ def _point(record: Record) -> Point:
     )
 
 
-def _number(record: Record, column: str) -> float:
+def _tally(record: Record, name: str) -> Tally:
+    own = name not in METRICS
+    negative = int(_number(record, f"{name}_negative")) if own else 0
+    groups, events, m, x, mm, xx, xm = (
+        _number(record, f"{name}_{key}", signed=bool(negative) and key in ("x", "xm"))
+        for key in SUMS
+    )
+    fraction = bool(_number(record, f"{name}_fraction")) if own else name == "ber"
+    stretches = _stretches(record, name, m)
+    return Tally(int(groups), int(events), m, x, mm, xx, xm, negative, stretches, fraction)
+
+
+def _stretches(record: Record, name: str, trials: float) -> Stretches:
+    try:
+        listed = json.loads(record.get("stretches") or "{}").get(name, ())
+        stretches = tuple((float(m), float(x)) for m, x in listed)
+    except (ValueError, TypeError, AttributeError):
+        raise ValueError("stretches is damaged: empty that cell") from None
+    # A release that does not know the column may have carried the row on without it.
+    whole = all(m > 0 for m, _ in stretches) and math.isclose(sum(m for m, _ in stretches), trials)
+    return stretches if whole else ()
+
+
+def _number(record: Record, column: str, *, signed: bool = False) -> float:
     try:
         value = float(record[column])
     except ValueError:
-        value = -1
-    if not 0 <= value < float("inf"):
-        raise ValueError(f"{column} is {record[column]!r}, which is not a number from 0 up")
+        value = math.nan
+    if not math.isfinite(value) or (value < 0 and not signed):
+        wanted = "a number" if signed else "a number from 0 up"
+        raise ValueError(f"{column} is {record[column]!r}, which is not {wanted}")
     return value

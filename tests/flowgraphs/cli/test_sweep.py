@@ -4,9 +4,11 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 
+from idlewave import blocks
 from idlewave.flowgraphs import Scenario, load_sweep, sweep
 
 from support import DEADLINE, SMALL_FLAGS, Gate, alive, cli, eventually, refusal, started
@@ -53,11 +55,11 @@ def test_a_sweep_carries_on_after_ctrl_c_and_kill_9(undisturbed, gate, tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"out.csv", "out.png"}
 
 
-@pytest.mark.slow
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, gate, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask scheduler with two workers, on loopback."""
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
-    out, file = tmp_path / "out.csv", tmp_path / "scheduler.json"
-    gate.move_to(5000)
+    file = tmp_path / "scheduler.json"
     dask = {
         "command": [sys.executable, "-P", "-m", "dask"],
         "stderr": subprocess.DEVNULL,
@@ -65,7 +67,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, g
     }
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
-        stack.enter_context(
+        scheduler = stack.enter_context(
             started("scheduler", *local, "--port", 0, "--scheduler-file", file, **dask)
         )
         eventually(lambda: file.exists() and file.read_text().endswith("}"))
@@ -74,15 +76,56 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(undisturbed, g
         workers = [stack.enter_context(started(*worker, **dask)) for _ in range(2)]
         client = stack.enter_context(distributed.Client(address))
         client.wait_for_workers(2, timeout=DEADLINE)
-        run = stack.enter_context(
-            started(*SWEEP, *gate.flags, "--out", out, "--scheduler", address)
-        )
-        eventually(lambda: progress(out) and all(client.processing().values()))
-        workers[0].kill()
+        yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers, client=client)
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(
+    undisturbed, gate, cluster, tmp_path
+):
+    out = tmp_path / "out.csv"
+    gate.move_to(5000)
+    with started(*SWEEP, *gate.flags, "--out", out, "--scheduler", cluster.address) as run:
+        eventually(lambda: progress(out) and all(cluster.client.processing().values()))
+        cluster.workers[0].kill()
         gate.move_to()
         errors = run.communicate(timeout=DEADLINE)[1]
     assert run.returncode == 0, errors
     assert out.read_bytes() == undisturbed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", ["kill", "terminate"])
+def test_a_scheduler_that_dies_ends_the_sweep_in_one_line(end, gate, cluster, tmp_path):
+    out = tmp_path / "out.csv"
+    gate.move_to(5000)
+    with started(*SWEEP, *gate.flags, "--out", out, "--scheduler", cluster.address) as run:
+        counted = eventually(lambda: progress(out))
+        cluster.client.close()
+        getattr(cluster.scheduler, end)()
+        errors = run.communicate(timeout=DEADLINE)[1]
+    assert run.returncode == 1
+    (line,) = errors.splitlines()
+    assert f"scheduler at {cluster.address} has stopped answering" in line
+    assert progress(out) >= counted
+
+
+@pytest.mark.slow
+def test_a_cluster_runs_an_edit_and_a_meter_that_its_workers_cannot_import(cluster):
+    class Level(blocks.Meter):
+        items = blocks.Input.any()
+
+        def work(self, items):
+            self.count(abs(items))
+
+    def edit(graph, stream):
+        graph.add(Level(), items=stream)
+
+    scenario = Scenario(users=3, antennas=10, uses=2000)
+    grid = {"edit": edit, "edit.stream": ["user0.signal", "bs.estimate"], "errors": 0}
+    points = sweep(scenario, scheduler=cluster.address, **grid)
+    assert [point.tallies["level"].m for point in points] == [4 * 2000, 2000]
+    assert points == sweep(scenario, jobs=1, **grid)
 
 
 def test_ranges_include_both_ends_and_mix_with_lists(tmp_path):
