@@ -104,7 +104,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _cached(function: Code, parameters: dict[str, Any]) -> Code:
-    return functools.lru_cache(**parameters)(function)
+    cached: Code = functools.lru_cache(**parameters)(function)
+    return cached
 
 
 def _unsendable(name: str, error: Exception) -> InputError:

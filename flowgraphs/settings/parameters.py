@@ -28,7 +28,7 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
         settings["detector"] = as_reference(settings["detector"], "detector")
     scenario = scenario.replace(**settings)
     if edit is not None:
-        entry = OwnBlock(block=as_reference(edit, EDIT), name=EDIT)
+        entry = OwnBlock(block=as_reference(edit, EDIT))
         scenario = scenario.replace(blocks=(*scenario.blocks, entry))
     if scenario.detector not in DETECTORS:
         scenario = scenario.replace(detector=renewed(scenario.detector))
@@ -39,7 +39,8 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 def with_parameter(scenario: Scenario, parameter: str, value: Any) -> Scenario | None:
     """The scenario with one `block.parameter` set, or None if it has no such block.
 
-    A block that the scenario does not name is left to the last function that edits its graph.
+    `edit` stands for the last function that edits the graph. A block that the scenario does not
+    name is left to that function too, as one that it may add.
     """
     block, _, key = parameter.rpartition(".")
     entries = list(scenario.blocks)
@@ -52,8 +53,11 @@ def with_parameter(scenario: Scenario, parameter: str, value: Any) -> Scenario |
     found = [n for n, name in enumerate(names) if name == block]
     found = found or [n for n, e in enumerate(entries) if block in (title(e.block), e.instead_of)]
     if not found and block != "detector":
-        key = parameter
         found = [n for n, entry in enumerate(entries) if edits_graph(entry)][-1:]
+        if found and block == EDIT:
+            entries[found[0]] = entries[found[0]].replace(name=EDIT)
+        else:
+            key = parameter
     for number in found:
         entry = entries[number]
         entries[number] = entry.replace(arguments=entry.arguments | {key: plain(value, parameter)})

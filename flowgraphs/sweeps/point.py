@@ -140,7 +140,8 @@ def coordinates(point: Point) -> dict[str, Any]:
         if place:
             found["blocks"].append(f"{name} {'in' if entry.insert else 'for'} {place}")
         elif entry.name != "detector":
-            found[EDIT if entry.name == EDIT else "blocks"].append(name)
+            # Reading a file must not load the code that it names, so case tells a function.
+            found["blocks" if name[0].isupper() else EDIT].append(name)
     return found | point.parameters
 
 

@@ -143,6 +143,8 @@ def _edit(graph: Flowgraph, scenario: Scenario, entry: OwnBlock) -> None:
         raise InputError(
             f"{shortened(entry.block)} returns a new graph, but must edit the one that it is given"
         )
+    if isinstance(returned, Block) and all(returned is not b for b in graph.blocks.values()):
+        raise InputError(entry.lacks_place)
     for key in (key for key in entry.arguments if key not in own):
         pattern, _, parameter = key.rpartition(".")
         for name in matches("block", pattern, graph.blocks):

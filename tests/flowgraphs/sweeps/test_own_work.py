@@ -128,10 +128,11 @@ def test_a_detector_class_takes_arguments_and_is_compared_with_one_that_takes_no
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[x, points[0].nmse] for x in (1, 2)]
 
 
-@pytest.mark.parametrize("name", ["edit.gain", "amplifier.gain"])
+@pytest.mark.parametrize("name", ["edit.gain", "amplify.gain", "amplifier.gain"])
 def test_an_edit_takes_arguments_and_so_do_the_blocks_that_it_adds(name):
     plain, edited = sweep(BASE, edit=[None, amplify], jobs=1, **{name: 2})
     assert "power" not in plain.tallies
+    assert edited.parameters == {name: 2}
     assert edited.tallies["power"].mean == pytest.approx(4 * received_power(BASE), rel=1e-5)
 
 
@@ -155,6 +156,7 @@ def test_precision_waits_for_an_own_meter():
         ({"blocks": [{"block": Gain}]}, "Gain needs either insert"),
         ({"blocks": [{"block": Power, "name": "uses"}]}, "has a column uses already"),
         ({"blocks": [{"block": Power, "name": "ber"}]}, "has a meter called ber already"),
+        ({"blocks": [{"block": lambda gain: Gain(gain)}]}, "lambda needs either insert"),
         ({"edit": amplify, "amplifier.gian": 1}, "did you mean gain"),
         ({"edit": amplify, "edit.gain": 1j}, "edit.gain is a complex"),
         ({"edit": lambda graph: uplink(BASE)}, "returns a new graph"),
