@@ -1,14 +1,24 @@
 """The base class of a meter: a tally over fading blocks."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..phy.tally import MOST_STRETCHES, Stretches, Tally
-from ..runtime import Array, Block
+from ..runtime import PER_BLOCK, Array, Block, Every
 
-_NO_STRETCHES = np.zeros((MOST_STRETCHES, 2))
+
+class _State(NamedTuple):
+    """One attribute of a meter, so that Ctrl-C cannot fall between the updates of its parts."""
+
+    finished: Tally = Tally()
+    block: int = -1  # The fading block in progress, with its score and trials so far.
+    score: float = 0.0
+    trials: float = 0.0
+    stretches: Array = np.zeros((MOST_STRETCHES, 2))  # The (m, x) of each.
+    stretch_blocks: int = 1
 
 
 class Meter(Block):
@@ -32,64 +42,77 @@ class Meter(Block):
     stays_with_launcher = True
     fraction = False
     conditional = False
-    # The finished blocks; the score and trials of the one in progress; and the (m, x) of each
-    # stretch, with the blocks in one. They are one attribute, so that Ctrl-C cannot fall between
-    # their updates.
-    _state: tuple[Tally, float, float, Array, int] = Tally(), 0.0, 0.0, _NO_STRETCHES, 1
+    _state = _State()
 
     def __init__(self, *, conditional: bool = False) -> None:
         self.conditional = conditional
         self.start()
 
     def start(self) -> None:
-        self._state = Meter._state
+        self._state = _State()
 
     @property
     def tally(self) -> Tally:
         """Everything scored so far, with its `mean`, `standard_error` and `interval()`."""
-        closed, score, trials, _, _ = self._state
-        whole = closed + Tally.of([score], trials) if trials else closed
+        finished, _, score, trials, *_ = self._state
+        whole = finished + Tally.of([score], trials) if trials else finished
         return replace(whole, fraction=True) if self.fraction else whole
 
     def count(self, scores: ArrayLike, trials: float = 1) -> None:
-        """Add the scores (blocks, uses, …) of this chunk. Each is a sum over `trials` trials."""
-        scores = self._checked(np.asarray(scores))
-        each_use = scores.sum(axis=2, dtype=float)
-        totals, block_trials = each_use.sum(axis=1), trials * scores[0].size
-        if not np.isfinite(totals).all():
+        """Add the scores of this chunk. Each is a sum over `trials` trials.
+
+        They have the leading axes of an input, such as (blocks, uses), and any others after those.
+        """
+        rows, numbers = self._rows(np.asarray(scores))
+        each_use = rows.sum(axis=2, dtype=float)
+        if not np.isfinite(each_use).all():
             raise ValueError("a score is NaN or infinite")
-        closed, score, earlier, _, _ = self._state
+        blocks, first, counts = np.unique(numbers, return_index=True, return_counts=True)
+        x, m = np.add.reduceat(each_use.sum(axis=1), first), counts * (trials * rows[0].size)
+        stretches = self._stretched(blocks, m, x)
         if self.conditional:
-            state = self.tally + Tally.of(each_use, trials * scores.shape[2]), 0.0, 0.0
-        elif self.chunk.offset:
-            state = closed, score + totals[0], earlier + block_trials
+            finished = self.tally + Tally.of(each_use, trials * rows.shape[2])
+            self._state = _State(finished, -1, 0.0, 0.0, *stretches)
+            return
+        finished, block, score, earlier, *_ = self._state
+        if self.chunk.offset and blocks[0] == block:
+            x[0], m = x[0] + score, np.r_[m[0] + earlier, m[1:]]
         else:
-            state = self.tally + Tally.of(totals[:-1], block_trials), totals[-1], block_trials
-        self._state = *state, *self._stretched(totals, block_trials)
+            finished = self.tally
+        for size in np.unique(m[:-1]):
+            finished += Tally.of(x[:-1][m[:-1] == size], size)
+        self._state = _State(finished, blocks[-1], x[-1], m[-1], *stretches)
 
     @property
     def _stretches(self) -> Stretches:
-        return tuple((m, x) for m, x in self._state[3].tolist() if m)
+        return tuple((m, x) for m, x in self._state.stretches.tolist() if m)
 
-    def _checked(self, scores: Array) -> Array:
-        """The scores as (blocks, uses, values)."""
+    def _rows(self, scores: Array) -> tuple[Array, Array]:
+        """The scores as (rows, uses, values), and the fading block in which each row begins."""
         if np.iscomplexobj(scores):
             raise ValueError("the scores are complex: count abs(…) ** 2, or one part")
-        running = bool(self.context.name)
-        if not scores.ndim or (running and len(scores) != self.chunk.blocks):
-            raise ValueError(
-                f"the scores have the shape {scores.shape}, but must begin with the chunk's "
-                f"(blocks, uses), which is {self.chunk.shape}: leave the averaging to count"
-            )
-        return scores.reshape(len(scores), scores.shape[1] if scores.ndim > 1 else 1, -1)
+        chunk, context = self.chunk, self.context
+        if not context.name:  # Outside a graph, each row is a block.
+            numbers = chunk.first_block + np.arange(len(scores))
+            return np.atleast_3d(scores.reshape(*scores.shape[:2], -1)), numbers
+        if scores.shape[:2] == chunk.shape:
+            return scores.reshape(*chunk.shape, -1), chunk.indices(PER_BLOCK)
+        for rate in (kind.rate for kind in context.types.values()):
+            if isinstance(rate, Every) and scores.shape[:1] == chunk.axes(rate):
+                numbers = chunk.indices(rate) * rate.k // context.timing.coherence
+                return scores.reshape(len(scores), 1, -1), numbers
+        if scores.shape[:1] == (chunk.blocks,):
+            return scores.reshape(len(scores), 1, -1), chunk.indices(PER_BLOCK)
+        raise ValueError(
+            f"the scores have the shape {scores.shape}, but must begin with the leading axes of an "
+            f"input, such as (blocks, uses), which is {chunk.shape}: leave the averaging to count"
+        )
 
-    def _stretched(self, totals: Array, trials: float) -> tuple[Array, int]:
+    def _stretched(self, blocks: Array, m: Array, x: Array) -> tuple[Array, int]:
         """The stretches with these blocks. When they are full, each two become one."""
-        sums, length = self._state[3].copy(), self._state[4]
-        numbers = self.chunk.first_block + np.arange(len(totals))
-        while numbers[-1] >= length * MOST_STRETCHES:
+        sums, length = self._state.stretches, self._state.stretch_blocks
+        while blocks[-1] >= length * MOST_STRETCHES:
             sums = np.pad(sums[::2] + sums[1::2], ((0, MOST_STRETCHES // 2), (0, 0)))
             length *= 2
-        sums[:, 0] += trials * np.bincount(numbers // length, minlength=MOST_STRETCHES)
-        sums[:, 1] += np.bincount(numbers // length, totals, MOST_STRETCHES)
-        return sums, length
+        added = [np.bincount(blocks // length, each, MOST_STRETCHES) for each in (m, x)]
+        return sums + np.transpose(added), length

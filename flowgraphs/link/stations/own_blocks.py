@@ -153,4 +153,4 @@ def _edit(graph: Flowgraph, scenario: Scenario, entry: OwnBlock) -> None:
                 held = vars(block).keys() - block.ports.keys() - {"sizes", "notes"}
                 public = sorted(each for each in held if not each.startswith("_"))
                 raise InputError(f"{name}: {unknown('parameter', parameter, public)}")
-            setattr(block, parameter, entry.arguments[key])
+            block.set_parameter(parameter, entry.arguments[key])

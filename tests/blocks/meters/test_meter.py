@@ -56,3 +56,15 @@ def test_further_axes_are_trials_and_stretches_follow_the_run(batch):
 def test_scores_that_would_give_a_wrong_tally_fail_the_run(score, message):
     with pytest.raises(blocks.RunError, match=message):
         measure(score, np.ones(30))
+
+
+@pytest.mark.parametrize("batch", [7, 1000])
+@pytest.mark.parametrize("k", [2, 4, 25])
+def test_items_at_a_slower_rate_count_with_the_fading_block_in_which_they_begin(k, batch):
+    frames = np.random.default_rng(0).random(200)
+    graph, meter = blocks.Flowgraph(coherence=10, batch=batch), Level(lambda x: x)
+    graph.connect(blocks.ArraySource(frames), blocks.Group(k), meter)
+    graph.run(in_process=True, live=False)
+    totals = np.bincount(np.arange(0, 200, k) // 10, frames.reshape(-1, k).sum(axis=1))
+    assert meter.tally.groups == np.count_nonzero(totals)
+    assert (meter.tally.mean, meter.tally.xx) == pytest.approx((frames.mean(), totals @ totals))
