@@ -53,6 +53,8 @@ def results(report: Report) -> Table:
         table.add_row("NMSE", "–", "not measured")
     else:
         table.add_row("NMSE", f"{report.nmse:.4g}", _interval(report.nmse_interval, ".4g"))
+    for name, meter in (report.meters or {}).items():
+        table.add_row(name, f"{meter['mean']:.4g}", _interval(meter["interval"], ".4g"))
     if report.conditional:
         table.add_row("", "", "intervals are conditional on the channels that were used")
     table.add_row("Mean η", f"{report.eta_mean:.4g}")

@@ -128,5 +128,11 @@ class Link(Flowgraph):
             digest=self._digest.value,
             partial=not complete,
             tallies=tallies,
+            meters={
+                name: {"mean": tally.mean, "interval": tally.interval()}
+                for name, tally in tallies.items()
+                if name not in METRICS and tally.groups
+            }
+            or None,
             suspect=run.notes.get("bs.detector", {}).get("suspect"),
         )

@@ -37,7 +37,8 @@ class Report(Run):
         late: in real time, the uses that left the air late.
         files: for each user's file, the `notes` of its `FileReceiver`.
         computed: the function of real readings, beside its exact value.
-        tallies: the sums behind "ber", "nmse" and "eta", which can be added across runs.
+        meters: the `mean` and `interval` of each meter of your own.
+        tallies: the sums behind "ber", "nmse", "eta" and those, which can be added across runs.
     """
 
     profile: Mapping[str, Cost] = field(repr=False)
@@ -63,6 +64,7 @@ class Report(Run):
     late: int | None = None
     files: Mapping[str, Mapping[str, Any]] | None = None
     computed: Computed | None = field(default=None, repr=False)
+    meters: Mapping[str, Mapping[str, Any]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `idlewave run --json` prints."""

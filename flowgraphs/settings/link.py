@@ -8,6 +8,7 @@ from idlewave.blocks import phy
 from idlewave.emulator.recorded.recording import Normalize
 
 from .base import Settings, spelt
+from .plugins import as_reference
 
 FADING_MODELS = ("rayleigh", "rician")
 DETECTORS = ("vgabp", "ml-sga", "ml-exact", "joint")
@@ -128,6 +129,11 @@ class LinkSettings(Settings):
     def static(self) -> bool:
         """Whether the whole run is one fading block. An endless run counts as 10⁹ uses."""
         return self.coherence >= (self.uses or 10**9)
+
+    @field_validator("detector", mode="before")
+    @classmethod
+    def _name_class(cls, detector: Any) -> Any:
+        return as_reference(detector, "detector")
 
     @field_validator("detector")
     @classmethod

@@ -24,8 +24,6 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """The scenario with other settings. The `detector` may be a class, and `edit` a function."""
     settings = dict(changes)
     edit = settings.pop(EDIT, None)
-    if "detector" in settings:
-        settings["detector"] = as_reference(settings["detector"], "detector")
     scenario = scenario.replace(**settings)
     if edit is not None:
         entry = OwnBlock(block=as_reference(edit, EDIT))

@@ -99,8 +99,10 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
     def _parse_insertion(cls, entries: Any) -> Any:
         def table(entry: Any) -> Any:
             if not isinstance(entry, str):
-                return entry
+                return {"block": entry} if callable(entry) else entry
             stream, equals, block = entry.partition("=")
+            if not equals and ":" in entry:
+                return {"block": entry}  # A meter, or a function that edits the graph.
             if not equals:
                 raise ValueError(f"blocks is {brief(entry)}, not STREAM=module:Class")
             return {"insert": stream, "block": block}

@@ -240,3 +240,10 @@ def test_the_command_line_varies_a_parameter_and_shows_a_meter(tmp_path):
     powers = [float(row["power"]) for row in rows(tmp_path / "out.csv")]
     assert powers == pytest.approx(np.array([0.25, 1, 4]) * powers[1])
     assert "amp.gain'" in refusal(*command, "--vary", "amp.gain")
+
+
+def test_a_run_takes_classes_and_reports_an_own_meter():
+    entries = [Power, {"block": Brief, "name": "detector", "arguments": {"rounds": 1}}]
+    report = uplink(BASE.replace(detector=Brief, blocks=entries)).run(in_process=True)
+    assert report.digest == uplink(BASE.replace(iterations=1)).run(in_process=True).digest
+    assert report.to_dict()["meters"]["power"]["mean"] == pytest.approx(received_power(BASE))
