@@ -16,10 +16,11 @@ from threadpoolctl import threadpool_limits
 from detectors import detectors, scaling
 from links import link, runs, sweeps
 from memory import memory
-from streams import streams
+from streams import round_trips, streams
 
 GROUPS = {
-    group.__name__: group for group in (detectors, scaling, link, sweeps, runs, streams, memory)
+    group.__name__: group
+    for group in (detectors, scaling, link, sweeps, runs, streams, round_trips, memory)
 }
 
 

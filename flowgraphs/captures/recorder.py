@@ -1,6 +1,7 @@
 """Writing a capture. docs/captures.md gives its layout."""
 
 import json
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -8,13 +9,16 @@ import numpy as np
 
 from idlewave.blocks import PER_BLOCK, Array, Block, Input, InputError
 from idlewave.blocks.runtime import StreamType
+from idlewave.blocks.runtime.graph.changes import Change
+from idlewave.blocks.runtime.schedule.calls import as_json
 from idlewave.blocks.runtime.taps.writers import check_writable, writing
 from idlewave.blocks.runtime.taps.writers.hdf5 import Hdf5Writer
 
 from ..link.stations import of_each_user
 from ..settings.scenario import Scenario
 
-FORMAT, VERSION = "idlewave capture", 1
+FORMAT, VERSION = "idlewave capture", 2
+"""A capture has version 1 unless it holds something that a reader of that would miss."""
 _MOST_HELD_BYTES = 1 << 28
 
 Arrays = dict[str, Array]
@@ -35,6 +39,7 @@ class Recorder(Block):
     values = Input(np.complex64, ("U",), gather=True)
     decided = Input(np.uint8, ("U", "B"))
     estimate = Input(np.complex64)
+    stays_with_launcher = True
 
     def __init__(
         self,
@@ -43,12 +48,14 @@ class Recorder(Block):
         power: float | None,
         errors_only: bool,
         overwrite: bool,
+        changes: Sequence[Change],
     ) -> None:
         self._path = path.absolute()
         self._scenario = scenario
         self._power = scenario.users if power is None else power
         self._errors_only = errors_only
         self._overwrite = overwrite
+        self._changes = changes  # The run's own list, which grows.
         self._check_path()
         per_use = 8 * scenario.antennas + scenario.users * (8 + 2 * scenario.codebook.bits)
         if errors_only and scenario.longest_block * per_use > _MOST_HELD_BYTES:
@@ -69,12 +76,13 @@ class Recorder(Block):
         self._check_path()
         self._types = {**self.context.types, "block": StreamType(np.dtype(np.int64), (), PER_BLOCK)}
         self._held: list[Arrays] = []
+        self._stored_changes = 0
         with writing(self._path):
             self._writer = Hdf5Writer(self._path)
             file = self._writer.file
             file.attrs.update(
                 format=FORMAT,
-                version=VERSION,
+                version=1,
                 written_by=f"idlewave {version('idlewave')}",
                 settings=json.dumps(self._scenario._stored()),
                 noise_variance=self._scenario.noise_variance,
@@ -128,6 +136,10 @@ class Recorder(Block):
 
     def _store(self, arrays: Arrays) -> None:
         with writing(self._path):
+            if self._stored_changes < len(self._changes):
+                self._stored_changes = len(self._changes)
+                changes = json.dumps(as_json(self._changes))
+                self._writer.file.attrs.update(changes=changes, version=VERSION)
             for name, array in arrays.items():
                 self._writer.append(name, self._types[name].items(array))
             self._writer.flush()

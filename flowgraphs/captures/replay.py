@@ -1,7 +1,9 @@
 """The receiver alone, on recorded samples."""
 
+import fnmatch
 import logging
 import os
+from collections.abc import Callable, Collection
 from functools import partial
 from math import log10
 from pathlib import Path
@@ -11,10 +13,13 @@ import numpy as np
 
 from idlewave import blocks, emulator
 from idlewave.blocks import PER_BLOCK, InputError
+from idlewave.blocks.runtime.graph.changes import parameters
 
 from ..link import stations
+from ..link.changes import settings_in
 from ..link.inputs import open_inputs
 from ..link.metered import Link
+from ..link.stations.own_blocks import graph_names
 from ..settings.link import DETECTORS
 from ..settings.scenario import Scenario
 from .capture import Capture, read_capture
@@ -70,19 +75,19 @@ def replay(
     scenario = _fit(inputs.scenario, inputs.recording, len(samples), noise_variance)
 
     # H is scaled to a mean power of 1, and y, η and the noise with it.
-    scale = inputs.recording.scale[0]
-    graph = Link(scenario)
-    graph.add(emulator.RecordedChannel(inputs.recording), "file.csi", channel="bs.csi")
-    graph.add(
-        blocks.ArraySource((scale * samples).astype(np.complex64)),
-        "file.received",
-        out="bs.received",
-    )
-    stations.add_aligner(graph, scenario, inputs.recording)
-    if eta:
-        amplitudes = (scale * read_eta(path, eta, inputs.recording.blocks)).astype(np.float32)
-        graph.replace("bs.aligner", blocks.ArraySource(amplitudes, rate=PER_BLOCK))
-    return _with_receiver(graph, None)
+    recording, scale = inputs.recording, inputs.recording.scale[0]
+    amplitudes = scale * read_eta(path, eta, recording.blocks) if eta else None
+
+    def add_sources(graph: Link) -> None:
+        graph.add(emulator.RecordedChannel(recording), "file.csi", channel="bs.csi")
+        source = blocks.ArraySource((scale * samples).astype(np.complex64))
+        graph.add(source, "file.received", out="bs.received")
+        stations.add_aligner(graph, graph.scenario, recording)
+        if amplitudes is not None:
+            source = blocks.ArraySource(amplitudes.astype(np.float32), rate=PER_BLOCK)
+            graph.replace("bs.aligner", source)
+
+    return _with_receiver(scenario, add_sources, None)
 
 
 def _replay_capture(path: Path, capture: Capture, changes: dict[str, Any]) -> Link:
@@ -106,8 +111,30 @@ def _replay_capture(path: Path, capture: Capture, changes: dict[str, Any]) -> Li
     if capture.errors_only:
         log.warning("The capture holds only blocks that had errors, so its BER is not the link's.")
     scenario = recorded.replace(**{"blocks": (), "uses": 0, **changes})
-    graph = Link(scenario.replace(uses=min(scenario.uses or capture.uses, capture.uses)))
+    scenario = scenario.replace(uses=min(scenario.uses or capture.uses, capture.uses))
+    graph = _with_receiver(scenario, partial(_add_captured, path=path), capture.function_power)
+    graph._judges_detector = not capture.errors_only
+    _repeat_changes(graph, capture, overridden=changes.keys())
+    return graph
 
+
+def _repeat_changes(graph: Link, capture: Capture, overridden: Collection[str]) -> None:
+    """Those of the run that reach the receiver, unless the replay has that setting of its own."""
+    receiver = [name for name in graph.blocks if not name.startswith("file.")]
+    for change in capture.changes:
+        values = {k: v for k, v in settings_in(change).items() if k not in overridden}
+        for name in (name for name in change if "." in name):
+            entry, _, parameter = name.rpartition(".")
+            found = graph_names(graph, graph.scenario, entry) or fnmatch.filter(receiver, entry)
+            found = [block for block in found if parameter in parameters(graph.blocks[block])]
+            values |= {f"{block}.{parameter}": change[name] for block in found}
+        if values and change["use"] < graph.timing.uses:
+            graph.schedule(change["use"], values)
+
+
+def _add_captured(graph: Link, path: Path) -> None:
+    """A capture's datasets, as the streams that they were."""
+    scenario = graph.scenario
     for name in ("csi", "combiner", "eta"):
         graph.add(blocks.FileSource(path, name, rate=PER_BLOCK), f"file.{name}", out=f"bs.{name}")
     graph.add(blocks.FileSource(path, "received"), "file.received", out="bs.received")
@@ -120,12 +147,18 @@ def _replay_capture(path: Path, capture: Capture, changes: dict[str, Any]) -> Li
         for user in range(scenario.users):
             streams = {port: f"user{user}.{port}" for port in ("bits", "word")}
             graph.add(blocks.Mapper(scenario.codebook), f"file.user{user}.word", **streams)
-    return _with_receiver(graph, capture.function_power)
 
 
-def _with_receiver(graph: Link, power: float | None) -> Link:
-    stations.add_receiver(graph, graph.scenario)
-    stations.add_own_blocks(graph, graph.scenario)
+def _with_receiver(
+    scenario: Scenario, add_sources: Callable[[Link], None], power: float | None
+) -> Link:
+    def add_blocks(graph: Link) -> None:
+        add_sources(graph)
+        stations.add_receiver(graph, graph.scenario)
+        stations.add_own_blocks(graph, graph.scenario)
+
+    graph = Link(scenario)
+    graph._populate(add_blocks, whole_link=False)
     graph._add_meters(conditional=graph.scenario.static, power=power)
     return graph
 

@@ -10,6 +10,7 @@ from rich import box
 from rich.console import Group
 from rich.table import Table
 
+from idlewave.blocks.runtime.graph.changes import values_of
 from idlewave.blocks.runtime.names import listed
 
 from ..link.report import Interval, Report
@@ -58,6 +59,11 @@ def results(report: Report) -> Table:
     if report.conditional:
         table.add_row("", "", "intervals are conditional on the channels that were used")
     table.add_row("Mean η", f"{report.eta_mean:.4g}")
+    for number, change in enumerate(report.changes):
+        values = ", ".join(f"{name} {shown(value)}" for name, value in values_of(change).items())
+        table.add_row("" if number else "Changed", f"at use {change['use']:,}", values)
+    if report.changes:
+        table.add_row("", "", "the results are over the whole run")
     if report.suspect is not None:
         remark = "flagged in bs.suspect"
         if report.suspect > report.uses / 10:

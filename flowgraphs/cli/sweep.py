@@ -15,7 +15,17 @@ from .console import err, out, output_held
 from .options import Flags, Jobs, ScenarioFile, Scheduler, load_scenario, with_settings
 from .sweep_table import live_table, table
 
-_NOT_LISTS = ("axes", "variable", "columns", "weights", "send", "blocks", "uses", "realtime")
+_NOT_LISTS = (
+    "missing_codes",
+    "axes",
+    "variable",
+    "columns",
+    "weights",
+    "send",
+    "blocks",
+    "uses",
+    "realtime",
+)
 
 
 @with_settings()

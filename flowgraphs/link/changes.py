@@ -64,7 +64,7 @@ class SettingChanges:
         self._known: dict[tuple[str, str], list[Difference]] = {}
 
     def updates(self, changes: Sequence[Change], since: int, blocks: Blocks) -> Iterator[Update]:
-        """Those from a channel use on. A block of another class in a block's place is left alone."""
+        """Those from a channel use on. A replacement of another class is left alone."""
         before = settings_at(self._start, changes, since)
         for change in changes:
             if change["use"] >= since and (settings := settings_in(change)):

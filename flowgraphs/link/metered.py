@@ -1,21 +1,24 @@
 """A flowgraph with a receiver and meters, whose runs end in a report."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from idlewave import blocks
-from idlewave.blocks import Flowgraph
+from idlewave.blocks import Block, Flowgraph
 from idlewave.blocks.phy import Tally
-from idlewave.blocks.runtime import Run
+from idlewave.blocks.runtime import Run, Running
+from idlewave.blocks.runtime.graph.changes import Change, Update, updates_of
 
 from ..settings.fingerprint import fingerprint, portable_settings
 from ..settings.scenario import Scenario
 from .advice import warn_of_failure
+from .changes import SettingChanges, settings_at
 from .report import Report
 from .sizing import check_size, default_batch
 from .stations import of_each_user
-from .stations.own_blocks import METRICS, add_meters_and_edits, own_meters
+from .stations.own_blocks import METRICS, add_meters_and_edits, graph_names, own_meters
 
 
 class Link(Flowgraph):
@@ -45,14 +48,39 @@ class Link(Flowgraph):
             sizes=sizes,
             launcher="meter",
         )
+        self._setting_changes = SettingChanges(self.scenario, lambda _: {}, whole_link=True)
+        self._judges_detector = True
 
     def run(self, **options: Any) -> Report:
         """Run to the end, with the options of `Flowgraph.run`."""
         report = super().run(**options)
         assert isinstance(report, Report)
-        if options.get("live", True):  # A sweep's shards are not, and are too short to judge.
-            warn_of_failure(self.scenario, report.ber, report.nmse)
         return report
+
+    def start(self, **options: Any) -> Running[Report]:
+        """Start it, and return while it runs. See `Flowgraph.start`."""
+        return Running(self._job(**options), self._result)
+
+    def _populate(self, add_blocks: Callable[["Link"], None], *, whole_link: bool) -> None:
+        """Add the blocks that follow from the scenario. A change of setting builds them anew."""
+
+        def blocks_for(scenario: Scenario) -> Mapping[str, Block]:
+            add_blocks(graph := Link(scenario, self.shard))
+            return graph.blocks
+
+        self._setting_changes = SettingChanges(self.scenario, blocks_for, whole_link)
+        add_blocks(self)
+
+    def _resolve(self, changes: Sequence[Change], since: int) -> list[Update]:
+        """A name may also be a setting, or begin with the name of an entry of `blocks`."""
+        updates = list(self._setting_changes.updates(changes, since, self.blocks))
+        for change in (change for change in changes if change["use"] >= since):
+            for name in (name for name in change if "." in name):
+                entry, _, parameter = name.rpartition(".")
+                for block in graph_names(self, self.scenario, entry) or [entry]:
+                    path = f"{block}.{parameter}"
+                    updates += updates_of(change["use"], path, change[name], self.blocks)
+        return sorted(updates, key=lambda update: update.use)
 
     def _add_meters(
         self, *, conditional: bool, power: float | None = None, first_pass: bool | None = None
@@ -102,7 +130,7 @@ class Link(Flowgraph):
 
     def _status(self) -> dict[str, Any]:
         return {
-            "settings": self.scenario._stored(),
+            "settings": settings_at(self.scenario, self._changes, self._uses_done + 1)._stored(),
             "uses": self._uses_done,
             "ber": self._tally("ber").mean,
             "nmse": self._tally("nmse").mean,
@@ -112,6 +140,8 @@ class Link(Flowgraph):
         run = super()._result(run, complete=complete)
         tallies = {metric: self._tally(metric) for metric in (*METRICS, *own_meters(self))}
         uses, (ber, nmse, eta, *_) = self._uses_done, tallies.values()
+        if complete and self._judges_detector and not run.changes:
+            warn_of_failure(self.scenario, ber.mean, nmse.mean)
         return Report(
             **vars(run),
             settings=self.scenario,

@@ -6,6 +6,7 @@ from typing import Any
 
 from idlewave.blocks.phy import Tally
 from idlewave.blocks.runtime import Cost, Run
+from idlewave.blocks.runtime.schedule.calls import as_json
 
 from ..payloads.computation import Computed
 from ..settings.scenario import Scenario
@@ -71,4 +72,5 @@ class Report(Run):
         names = [entry.name for entry in fields(self) if entry.repr]
         values = {name: getattr(self, name) for name in [*names[2:], *names[:2]]}
         computed = self.computed.to_dict() if self.computed else None
+        values["changes"] = [{k: as_json(v) for k, v in each.items()} for each in self.changes]
         return {"settings": self.settings.model_dump(mode="json"), **values, "computed": computed}

@@ -3,6 +3,7 @@
 import logging
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -56,15 +57,9 @@ class Uplink(Link):
         super().__init__(inputs.scenario, shard)
         self._recording, self._computation = inputs.recording, inputs.computation
         scenario, computation = self.scenario, inputs.computation
-        stations.add_channel(self, scenario, inputs.recording)
-        stations.add_aligner(self, scenario, inputs.recording)
-        for user in range(scenario.users):
-            own = np.roll(computation.symbols[:, user], -self.shard) if computation else None
-            stations.add_user(self, scenario, user, own)
-        stations.add_propagation(self, scenario)
-        stations.add_front_end(self, scenario)
-        stations.add_receiver(self, scenario)
-        stations.add_own_blocks(self, scenario)
+        # A sweep's shards are too short to judge by. The sweep judges its points.
+        self._judges_detector = conditional is None
+        self._populate(partial(_add_stations, inputs=inputs), whole_link=True)
 
         self._power = computation.power if computation else None
         self._estimates = blocks.ArraySink()
@@ -85,7 +80,9 @@ class Uplink(Link):
 
         With `errors_only`, only the fading blocks that have a bit error are stored.
         """
-        recorder = Recorder(Path(path), self.scenario, self._power, errors_only, overwrite)
+        recorder = Recorder(
+            Path(path), self.scenario, self._power, errors_only, overwrite, self._changes
+        )
         self.add(recorder, self._fresh_name("capture"), process=None, **recorder.streams)
 
     def receive(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -158,3 +155,16 @@ class Uplink(Link):
             "scale": self._recording.scale.tolist(),
             "looped": uses > self._recording.blocks * self.timing.coherence,
         }
+
+
+def _add_stations(graph: Link, inputs: Inputs) -> None:
+    scenario, computation = graph.scenario, inputs.computation
+    stations.add_channel(graph, scenario, inputs.recording)
+    stations.add_aligner(graph, scenario, inputs.recording)
+    for user in range(scenario.users):
+        own = np.roll(computation.symbols[:, user], -graph.shard) if computation else None
+        stations.add_user(graph, scenario, user, own)
+    stations.add_propagation(graph, scenario)
+    stations.add_front_end(graph, scenario)
+    stations.add_receiver(graph, scenario)
+    stations.add_own_blocks(graph, scenario)

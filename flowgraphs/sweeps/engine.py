@@ -108,6 +108,7 @@ def combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     axes, count = [], 1
     for name, values in grid.items():
         several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        several &= not (name == "values" and hasattr(values, "__array__"))  # That is one table.
         axes.append(list(values) if several else [values])
         count *= len(axes[-1])
         if not 0 < count <= MOST_POINTS:

@@ -15,6 +15,7 @@ from idlewave.blocks.phy.tally import SUMS, Stretches, Tally
 from ..link.stations.own_blocks import METRICS
 from ..settings.hardware import HardwareSettings
 from ..settings.scenario import Scenario
+from ..text.cells import decimal_mark, plain_number
 from ..text.tables import as_text, from_text, read_rows, write_rows
 from .point import Point, differing, estimates
 
@@ -108,21 +109,19 @@ def load_sweep(path: str | os.PathLike[str]) -> list[Point]:
 
 def read_records(path: Path, column: str) -> list[tuple[int, Record]] | None:
     """The numbered rows under a header that has this column, or None if no row has it."""
-    rows, _ = read_rows(path)
+    rows, delimiter = read_rows(path)
+    mark = decimal_mark((cell for _, row in rows for cell in row), delimiter) or "."
     for index, (_, cells) in enumerate(rows):
         if column in (names := [from_text(cell).lower() for cell in cells]):
             return [
-                (number, {k: _plain(v) for k, v in zip(names, row, strict=False) if k})
+                (
+                    number,
+                    {k: plain_number(v, mark) or v for k, v in zip(names, row, strict=False) if k},
+                )
                 for number, row in rows[index + 1 :]
                 if row != cells
             ]
     return None
-
-
-def _plain(cell: str) -> str:
-    """A cell without the decimal comma or the typeset minus that a spreadsheet may give it."""
-    number = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
-    return number if re.fullmatch(r"-?\d+(\.\d+)?([eE][-+]?\d+)?", number) else cell
 
 
 def _read(path: Path) -> list[tuple[Point, Record]]:

@@ -48,8 +48,7 @@ class Calls:
     @property
     def notes(self) -> dict[str, Any]:
         """The block's, in types that can cross the wire."""
-        text = json.dumps(dict(self._block.notes), default=plain, skipkeys=True)
-        return dict(json.loads(text))
+        return dict(as_json(dict(self._block.notes)))
 
     def start(self) -> None:
         self._block._enter(self._context)
@@ -134,6 +133,10 @@ class Calls:
         return RunError(f"block {self._context.name} in process {role} {cause}", role, lines)
 
 
-def plain(value: object) -> Any:
-    """For JSON, a value that it has no type for."""
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+def as_json(value: object) -> Any:
+    """A value in JSON's own types: with lists for arrays, and text for whatever else it lacks."""
+
+    def plain(other: object) -> Any:
+        return other.tolist() if isinstance(other, np.ndarray | np.generic) else str(other)
+
+    return json.loads(json.dumps(value, default=plain, skipkeys=True))

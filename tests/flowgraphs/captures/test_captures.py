@@ -110,7 +110,7 @@ def test_a_capture_survives_a_disk_that_fills(tmp_path, nothing_left):
     ("attributes", "changes", "message"),
     [
         ({}, {"ebn0": 3}, "ebn0 was fixed"),
-        ({"version": 2}, {}, "version 2"),
+        ({"version": 99}, {}, "version 99"),
         ({"uses": 0}, {}, "holds no channel use"),
         ({"settings": '{"detector": "sent:ToYou"}'}, {}, "recorded with the detector sent:ToYou"),
     ],
