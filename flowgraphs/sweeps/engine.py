@@ -18,7 +18,7 @@ from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
 from idlewave.blocks.runtime.names import unknown
 
-from ..link.advice import warn_of_pitfalls
+from ..link.advice import warn_of_failure, warn_of_pitfalls
 from ..link.inputs import Inputs, Recordings, open_inputs
 from ..link.stations.own_blocks import own_meters
 from ..link.uplink import Uplink
@@ -84,7 +84,11 @@ def sweep(
         if not all(job.point.stopped for job in work):
             with open_pool(jobs, scheduler) as pool:
                 _drive(work, pool, publish)
-    return [job.point for job in work]
+    points = [job.point for job in work]
+    for point in points:
+        if warn_of_failure(point.settings, point.ber, point.nmse):
+            break
+    return points
 
 
 def _scenarios(bases: list[Scenario], grid: Mapping[str, Any]) -> list[Scenario]:
