@@ -16,26 +16,38 @@ from .alignment import (
 )
 from .codebook import Codebook
 from .constellations import CONSTELLATIONS, constellation_points
+from .crc import append_crc, crc_holds
 from .detectors import joint, ml_exact, ml_sga, vgabp
 from .joint_numpy import joint_numpy
+from .ldpc import REDUNDANCY_VERSIONS, LdpcCode
+from .ldpc_decoders import ldpc_decode, ldpc_decode_numpy
 from .readout import scalar_readout, soft_symbols, vector_readout
 from .signals import complex_normal, noise_variance, superpose, transmit
+from .soft_bits import bit_llrs, extrinsic_llrs, word_prior
 from .tally import Tally
 from .vgabp_numpy import vgabp_numpy
 
 __all__ = [
     "CONSTELLATIONS",
+    "REDUNDANCY_VERSIONS",
     "Codebook",
+    "LdpcCode",
     "Tally",
     "amplitude_limits",
+    "append_crc",
+    "bit_llrs",
     "blind_precoders",
     "common_amplitude",
     "complex_normal",
     "constellation_points",
+    "crc_holds",
     "effective_noise",
+    "extrinsic_llrs",
     "fixed_combiner",
     "joint",
     "joint_numpy",
+    "ldpc_decode",
+    "ldpc_decode_numpy",
     "ml_exact",
     "ml_sga",
     "noise_variance",
@@ -48,4 +60,5 @@ __all__ = [
     "vector_readout",
     "vgabp",
     "vgabp_numpy",
+    "word_prior",
 ]

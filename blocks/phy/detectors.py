@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array, softmax
 from .codebook import Codebook
+from .soft_bits import checked_prior
 
 _MOST_SEARCH_BITS = 24
 
@@ -14,6 +15,7 @@ def vgabp(
     channel: Array,
     noise: Array,
     *,
+    prior: Array | None = None,
     iterations: int = 30,
     damping: float = 0.5,
     tolerance: float = 0.0,
@@ -35,6 +37,7 @@ def vgabp(
         received,
         channel,
         noise,
+        prior=_kernel_prior(codebook, received, channel, prior),
         iterations=iterations,
         damping=damping,
         tolerance=tolerance,
@@ -44,18 +47,24 @@ def vgabp(
 
 
 def ml_sga(
-    codebook: Codebook, received: Array, channel: Array, noise: Array, *, threads: int | None = None
+    codebook: Codebook,
+    received: Array,
+    channel: Array,
+    noise: Array,
+    *,
+    prior: Array | None = None,
+    threads: int | None = None,
 ) -> Array:
     """Maximum-likelihood detection under independent noise, with the arrays of `vgabp`.
 
     The posterior weighs each word by the best hypothesis that has it (max-log), so that its peaks
-    are the ML decision.
+    are the ML decision. With a `prior`, they are the most probable hypothesis.
     """
     _check(codebook, received, channel, noise)
     scale = noise.astype(float) ** -0.5
     no_weights = np.empty((len(channel), 0, len(codebook.patterns), codebook.antennas))
     white = channel * scale[:, None, :, None]
-    return _search(codebook, received * scale[:, None], white, no_weights, threads)
+    return _search(codebook, received * scale[:, None], white, no_weights, prior, threads)
 
 
 def ml_exact(
@@ -65,6 +74,7 @@ def ml_exact(
     weights: Array,
     noise_variance: float,
     *,
+    prior: Array | None = None,
     threads: int | None = None,
 ) -> Array:
     """Maximum-likelihood detection with each hypothesis' covariance Σ b bᴴ + σ² I.
@@ -74,7 +84,7 @@ def ml_exact(
     """
     _check(codebook, received, channel, np.full(received.shape[::2], noise_variance), weights)
     scale = np.float64(noise_variance) ** -0.5
-    return _search(codebook, received * scale, channel * scale, weights, threads)
+    return _search(codebook, received * scale, channel * scale, weights, prior, threads)
 
 
 def joint(
@@ -84,13 +94,15 @@ def joint(
     weights: Array,
     noise_variance: float,
     *,
+    prior: Array | None = None,
     threads: int | None = None,
 ) -> tuple[Array, Array]:
     """`joint_numpy`, compiled, with the same arguments and results."""
     from .kernels.joint import joint_compiled
 
     _check(codebook, received, channel, np.full(received.shape[::2], noise_variance), weights)
-    return joint_compiled(codebook, received, channel, weights, noise_variance, threads)
+    prior = _kernel_prior(codebook, received, channel, prior)
+    return joint_compiled(codebook, received, channel, weights, noise_variance, prior, threads)
 
 
 def check_search_size(codebook: Codebook, users: int) -> None:
@@ -105,7 +117,12 @@ def check_search_size(codebook: Codebook, users: int) -> None:
 
 
 def _search(
-    codebook: Codebook, received: Array, channel: Array, weights: Array, threads: int | None
+    codebook: Codebook,
+    received: Array,
+    channel: Array,
+    weights: Array,
+    prior: Array | None,
+    threads: int | None,
 ) -> Array:
     """The ML search, for noise that is white with variance 1."""
     from .kernels.ml import least_costs
@@ -114,7 +131,17 @@ def _search(
     check_search_size(codebook, users)
     words = (codebook.vectors @ channel.mT).reshape(blocks, users, weights.shape[2], -1, antennas)
     signatures = weights @ channel[:, : weights.shape[1]].mT
-    return softmax(-least_costs(received, words, signatures, threads))
+    prior = _kernel_prior(codebook, received, channel, prior)
+    return softmax(-least_costs(received, words, signatures, prior, threads))
+
+
+def _kernel_prior(
+    codebook: Codebook, received: Array, channel: Array, prior: Array | None
+) -> Array:
+    """An empty array stands for no prior, so that one compiled kernel serves both cases."""
+    if prior is None:
+        return np.empty((0, 0, 0, 0))
+    return checked_prior(codebook, received, channel, prior)
 
 
 def _check(

@@ -7,13 +7,20 @@ posteriors, and under that the user's own words are scored exactly, with c integ
 The sweeps can settle on a wrong answer, which shows in a whitened residual far above N. Then, or if
 some user's word is in doubt, the search starts again in another order, and the decision with the
 best exact likelihood is kept.
+
+That search decides well, but is too sure of itself: each user hears its own posterior again, through
+the others'. So wherever there is doubt, expectation propagation supplies the probabilities. It makes
+the same sweeps, but takes out of each user's Gaussian what the received signal told that user.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array, power, softmax
 from .codebook import Codebook
 from .readout import soft_symbols
+from .soft_bits import checked_prior
 
 ATTEMPTS = 16
 SWEEPS = 20
@@ -27,6 +34,27 @@ DAMPING = (1.0, 0.5)
 """Of even and of odd attempts."""
 NOISE_FLOOR = 1e-5
 """The least noise that is assumed, relative to the channel's power, to keep the inverse sound."""
+
+SOFT_SWEEPS, AVERAGED = 10, 6
+"""The sweeps of expectation propagation, and how many of the last make up its posterior."""
+SOFT_DAMPING = 0.8
+MOST_FEEDBACK = 0.8
+"""A cap on the share of a user's precision that is taken out, to keep its variance positive."""
+DIFFUSE = 0.1
+"""If the soft posterior gives its own decision less than this, no search can add to it."""
+TEMPERATURE = 4.0
+"""Divides the log-odds between the soft posterior and the search's, which are only rough."""
+
+
+class _Use(NamedTuple):
+    """What is known of one channel use."""
+
+    codebook: Codebook
+    y: Array  # (N,)
+    h: Array  # (U, N, M)
+    w: Array  # (U, words, M): the precoder that goes with each word
+    noise: float
+    prior: Array  # (U, words)
 
 
 def residual_limit(antennas: int) -> float:
@@ -51,73 +79,128 @@ def user_orders(channel: Array) -> Array:
 
 
 def joint_numpy(
-    codebook: Codebook, received: Array, channel: Array, weights: Array, noise_variance: float
+    codebook: Codebook,
+    received: Array,
+    channel: Array,
+    weights: Array,
+    noise_variance: float,
+    *,
+    prior: Array | None = None,
 ) -> tuple[Array, Array]:
     """Each user's posterior, and which uses are suspect because their residual is still too large.
 
     Takes y (blocks, uses, N), H (blocks, U, N, M) and each pattern's precoder (blocks, U, Q, M).
+    The `prior` holds each word's log-probability, in the shape of the posterior.
     Returns (blocks, uses, U, words) and (blocks, uses).
     """
     posterior = np.empty((*received.shape[:2], channel.shape[1], codebook.size))
     suspect = np.empty(received.shape[:2], dtype=bool)
+    if prior is None:
+        prior = np.zeros(posterior.shape)
+    prior = checked_prior(codebook, received, channel, prior).astype(float)
     noise, orders = assumed_noise(channel, noise_variance), user_orders(channel)
     of_each_word = weights[:, :, codebook.pattern_of(np.arange(codebook.size))].astype(complex)
     for block, use in np.ndindex(suspect.shape):
         y, h, w = received[block, use], channel[block].astype(complex), of_each_word[block]
-        found = _detect(codebook, y, h, w, float(noise[block]), orders[block])
-        posterior[block, use], suspect[block, use] = found
+        known = _Use(codebook, y, h, w, float(noise[block]), prior[block, use])
+        posterior[block, use], suspect[block, use] = _detect(known, orders[block])
     return posterior, suspect
 
 
-def _detect(
-    codebook: Codebook, y: Array, h: Array, w: Array, noise: float, orders: Array
-) -> tuple[Array, bool]:
-    least, found = np.inf, 0
+def _detect(use: _Use, orders: Array) -> tuple[Array, bool]:
+    limit, least, found = residual_limit(len(use.y)), np.inf, 0
     for attempt, order in enumerate(orders):
-        posterior = _sweeps(codebook, y, h, w, noise, order, DAMPING[attempt % 2])
-        residual, cost = _judge(codebook, y, h, w, noise, posterior.argmax(axis=1))
+        posterior = _search(use, order, DAMPING[attempt % 2])
+        residual, cost = _judge(use, posterior.argmax(axis=1))
         if cost < least:
-            least, found, best = cost, 0, posterior
-            suspect = residual > residual_limit(len(y))
+            least, found, best, suspect = cost, 0, posterior, residual > limit
         found += cost == least
-        if found == CONFIRMATIONS or (not suspect and best.max(axis=1).min() >= SURE):
+        sure = not suspect and best.max(axis=1).min() >= SURE
+        if attempt == 0:
+            if sure:
+                return best, False
+            soft = _propagate(use, order)
+            soft_residual, soft_cost = _judge(use, soft.argmax(axis=1))
+            log_probability = np.log(soft.max(axis=1)).sum()
+            if soft_residual <= limit and log_probability < np.log(DIFFUSE):
+                return soft, False
+        if sure or found == CONFIRMATIONS:
             break
-    return best, suspect
+    # The soft posterior's whole weight is that of its decision, over that decision's probability.
+    shares = softmax(-np.array([least, soft_cost + log_probability]) / TEMPERATURE)
+    return shares[0] * best + shares[1] * soft, suspect
 
 
-def _sweeps(
-    codebook: Codebook, y: Array, h: Array, w: Array, noise: float, order: Array, damping: float
-) -> Array:
-    beliefs = posterior = np.full((len(h), codebook.size), 1 / codebook.size)
+def _search(use: _Use, order: Array, damping: float) -> Array:
+    """The posterior that probabilistic data association settles on."""
+    beliefs = posterior = softmax(use.prior)
     for _ in range(SWEEPS):
         before, posterior, beliefs = posterior, posterior.copy(), beliefs.copy()
         for user in order:
-            others = np.arange(len(h)) != user
-            mean, covariance = soft_symbols(codebook, beliefs[others])
-            covariance += (beliefs[others, :, None] * w[others]).mT @ w[others].conj()
-            total = (h[others] @ covariance @ h[others].conj().mT).sum(axis=0) + noise * np.eye(
-                len(y)
-            )
-            rest = y - np.einsum("unm,um->n", h[others], mean)
-
-            # For each word: r = rest − H v and b = H w, under the covariance total + b bᴴ.
-            r, b = rest - codebook.vectors @ h[user].T, w[user] @ h[user].T
-            whitened_r, whitened_b = (np.linalg.solve(total, x.T).T for x in (r, b))
-            gain = 1 + np.vecdot(b, whitened_b).real
-            cost = np.vecdot(r, whitened_r).real - power(np.vecdot(b, whitened_r)) / gain
-            posterior[user] = softmax(-cost - np.log(gain))
+            rest, total = _without(use, user, *_gaussians(use, beliefs))
+            posterior[user] = _posterior(use, user, rest, total)
             beliefs[user] += damping * (posterior[user] - beliefs[user])
         if abs(posterior - before).max() < SETTLED:
             break
     return posterior
 
 
-def _judge(
-    codebook: Codebook, y: Array, h: Array, w: Array, noise: float, words: Array
-) -> tuple[float, float]:
-    """A decision's whitened residual, and its exact negative log-likelihood."""
-    b = np.einsum("unm,um->nu", h, w[np.arange(len(h)), words])
-    covariance = b @ b.conj().T + noise * np.eye(len(y))
-    r = y - np.einsum("unm,um->n", h, codebook.vectors[words])
+def _propagate(use: _Use, order: Array) -> Array:
+    """The posterior by expectation propagation, with one variance for all of a user's antennas."""
+    means, spreads = _gaussians(use, softmax(use.prior))
+    average, size = np.zeros(use.prior.shape), use.codebook.antennas
+    for sweep in range(SOFT_SWEEPS):
+        for user in order:
+            rest, total = _without(use, user, means, spreads)
+            posterior, h = _posterior(use, user, rest, total), use.h[user]
+            if sweep >= SOFT_SWEEPS - AVERAGED:
+                average[user] += posterior / AVERAGED
+
+            mean, covariance = soft_symbols(use.codebook, posterior)
+            computing = _computing(posterior, use.w[user])
+            matched = np.linalg.solve(total + h @ computing @ h.conj().T, h).conj().T
+            feedback = min(np.trace(covariance @ matched @ h).real / size, MOST_FEEDBACK)
+            variance = np.trace(covariance).real / size / (1 - feedback)
+            # The received signal would move this Gaussian's mean to that of the posterior.
+            mean -= variance * matched @ (rest - h @ mean)
+            means[user] += SOFT_DAMPING * (mean - means[user])
+            spreads[user] += SOFT_DAMPING * (variance * np.eye(size) + computing - spreads[user])
+    return average
+
+
+def _gaussians(use: _Use, beliefs: Array) -> tuple[Array, Array]:
+    """The mean (U, M) and covariance (U, M, M) of what each user sends."""
+    means, covariances = soft_symbols(use.codebook, beliefs)
+    return means, covariances + _computing(beliefs, use.w)
+
+
+def _computing(beliefs: Array, w: Array) -> Array:
+    """E[w wᴴ]."""
+    return np.asarray((beliefs[..., None] * w).mT @ w.conj())
+
+
+def _without(use: _Use, user: int, means: Array, spreads: Array) -> tuple[Array, Array]:
+    """y less the other users' means, and the covariance of those users and the noise."""
+    others = np.arange(len(use.h)) != user
+    h = use.h[others]
+    total = (h @ spreads[others] @ h.conj().mT).sum(axis=0) + use.noise * np.eye(len(use.y))
+    return use.y - np.einsum("unm,um->n", h, means[others]), total
+
+
+def _posterior(use: _Use, user: int, rest: Array, total: Array) -> Array:
+    """For each word: r = rest − H v and b = H w, under the covariance total + b bᴴ."""
+    r, b = rest - use.codebook.vectors @ use.h[user].T, use.w[user] @ use.h[user].T
+    whitened_r, whitened_b = (np.linalg.solve(total, x.T).T for x in (r, b))
+    gain = 1 + np.vecdot(b, whitened_b).real
+    cost = np.vecdot(r, whitened_r).real - power(np.vecdot(b, whitened_r)) / gain
+    return softmax(use.prior[user] - cost - np.log(gain))
+
+
+def _judge(use: _Use, words: Array) -> tuple[float, float]:
+    """A decision's whitened residual, and its exact negative log-probability up to a constant."""
+    chosen = np.arange(len(words)), words
+    b = np.einsum("unm,um->nu", use.h, use.w[chosen])
+    covariance = b @ b.conj().T + use.noise * np.eye(len(use.y))
+    r = use.y - np.einsum("unm,um->n", use.h, use.codebook.vectors[words])
     residual = np.vdot(r, np.linalg.solve(covariance, r)).real
-    return residual, residual + np.linalg.slogdet(covariance)[1]
+    return residual, residual + np.linalg.slogdet(covariance)[1] - use.prior[chosen].sum()

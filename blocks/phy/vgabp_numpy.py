@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Array, softmax
 from .codebook import Codebook
 from .readout import soft_symbols
+from .soft_bits import checked_prior
 
 
 def vgabp_numpy(
@@ -17,6 +18,7 @@ def vgabp_numpy(
     channel: Array,
     noise: Array,
     *,
+    prior: Array | None = None,
     iterations: int = 30,
     damping: float = 0.5,
     tolerance: float = 0.0,
@@ -29,6 +31,8 @@ def vgabp_numpy(
         received: y, (blocks, uses, N).
         channel: H, (blocks, U, N, M).
         noise: the effective noise variance at each antenna, (blocks, N).
+        prior: each word's log-probability, (blocks, uses, U, words). It gives the first replicas,
+            and is part of every belief. By default all words are equally likely.
         iterations: τ_max.
         damping: β, the weight of the new replica.
         tolerance: a channel use stops once an iteration moves none of its probabilities by this
@@ -44,10 +48,16 @@ def vgabp_numpy(
     hh = h[..., :, None] * h[..., None, :].conj()
     noise = noise.astype(float)[:, None, None]
 
-    size = codebook.antennas
-    replica = np.zeros((*received.shape[:2], *channel.shape[1:]), dtype=complex)
-    prior = codebook.active * codebook.energy / size * np.eye(size)
-    covariance = np.broadcast_to(prior, (*replica.shape, size))
+    size, shape = codebook.antennas, (*received.shape[:2], *channel.shape[1:])
+    if prior is None:
+        prior = np.zeros((*shape[:3], codebook.size))
+        replica = np.zeros(size, dtype=complex)
+        covariance = codebook.active * codebook.energy / size * np.eye(size)
+    else:
+        prior = checked_prior(codebook, received, channel, prior)
+        replica, covariance = soft_symbols(codebook, softmax(prior)[:, :, :, None])
+    replica = np.broadcast_to(replica, shape)
+    covariance = np.broadcast_to(covariance, (*shape, size))
 
     def messages(replica: Array, covariance: Array) -> tuple[Array, Array]:
         """Soft interference cancellation, then each antenna's term of μ and of Λ."""
@@ -58,16 +68,17 @@ def vgabp_numpy(
         return h * (y_tilde / psi)[..., None], hh * (1 / psi)[..., None, None]
 
     mu, precision = messages(replica, covariance)
-    posterior = _belief(codebook, mu.sum(axis=3), precision.sum(axis=3))
+    posterior = softmax(prior + _log_belief(codebook, mu.sum(axis=3), precision.sum(axis=3)))
     settled = np.zeros((*received.shape[:2], 1, 1), dtype=bool)
     for factor in np.linspace(scaling, 1, iterations, endpoint=False):
-        extrinsic = _belief(codebook, *(factor * _all_but_own(x, axis=3) for x in (mu, precision)))
+        others = _log_belief(codebook, _all_but_own(mu, axis=3), _all_but_own(precision, axis=3))
+        extrinsic = softmax(factor * (prior[:, :, :, None] + others))
         new_replica, new_covariance = soft_symbols(codebook, extrinsic)
         replica = damping * new_replica + (1 - damping) * replica
         covariance = damping * new_covariance + (1 - damping) * covariance
 
         mu, precision = messages(replica, covariance)
-        consensus = _belief(codebook, mu.sum(axis=3), precision.sum(axis=3))
+        consensus = softmax(prior + _log_belief(codebook, mu.sum(axis=3), precision.sum(axis=3)))
         change = np.abs(consensus - posterior).max(axis=(2, 3), keepdims=True)
         posterior = np.where(settled, posterior, consensus)
         settled |= change < tolerance
@@ -80,9 +91,9 @@ def _all_but_own(terms: Array, axis: int) -> Array:
     return np.asarray(terms.sum(axis=axis, keepdims=True) - terms)
 
 
-def _belief(codebook: Codebook, mu: Array, precision: Array) -> Array:
-    """ℓ(v) ∝ exp(2 Re{μᴴ v} − vᴴ Λ v) for each word, from μ (..., M) and Λ (..., M, M)."""
+def _log_belief(codebook: Codebook, mu: Array, precision: Array) -> Array:
+    """ln ℓ(v) = 2 Re{μᴴ v} − vᴴ Λ v for each word, from μ (..., M) and Λ (..., M, M)."""
     v = codebook.vectors
     linear = np.tensordot(mu.conj(), v.T, axes=1)
     quadratic = np.tensordot(precision, np.einsum("jm,jk->mkj", v.conj(), v), axes=2)
-    return softmax(2 * linear.real - quadratic.real)
+    return np.asarray(2 * linear.real - quadratic.real)

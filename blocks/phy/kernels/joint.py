@@ -19,11 +19,17 @@ import numpy as np
 from ..arrays import Array
 from ..codebook import Codebook
 from ..joint_numpy import (
+    AVERAGED,
     CONFIRMATIONS,
     DAMPING,
+    DIFFUSE,
+    MOST_FEEDBACK,
     SETTLED,
+    SOFT_DAMPING,
+    SOFT_SWEEPS,
     SURE,
     SWEEPS,
+    TEMPERATURE,
     assumed_noise,
     residual_limit,
     user_orders,
@@ -33,6 +39,8 @@ from .small_matrices import energy, make_basis, multiply, padded, project, solve
 
 # A change of S that moves the user's share of the covariance by less than this is put off.
 _NEGLIGIBLE = 1e-6
+# A weight whose logarithm is this far below the largest counts as 0.
+_LEAST_LOG = -50.0
 
 
 class _Workspace(NamedTuple):
@@ -42,18 +50,26 @@ class _Workspace(NamedTuple):
     adjoint: Array
     w: Array  # (U, Q, M)
     signatures: Array  # (U, Q, N)
-    first_inverse: Array  # (N, N): P and S under flat beliefs, with which every attempt begins
+    prior: Array  # (U, words): log-probabilities
+    first_beliefs: Array  # The beliefs, P, S, m and r − y under the prior: every attempt's start
+    first_inverse: Array
     first_spread: Array
+    first_mean: Array
+    first_rest: Array
     inverse: Array  # (N, N): P
     spread: Array  # (U, M, M): S
     mean: Array  # (U, M)
     rest: Array  # (N,): r
     beliefs: Array  # (U, words): the damped posterior
     posterior: Array  # (U, words)
+    soft: Array  # (U, words): the posterior by expectation propagation
     scores: Array  # (words,)
     t: Array  # (3, M, N): T, its conjugate, and a product
     gram: Array  # (M, M): G
     square: Array  # (M, M)
+    new_mean: Array  # (M,): one user's, on its way into m
+    new_spread: Array  # (M, M): the covariance of its v
+    computing: Array  # (M, M): its E[w wᴴ]
     delta: Array  # (M, M)
     cavity: Array  # (M, M + 1): G′ and q′
     vector: Array  # (M,)
@@ -73,18 +89,26 @@ def _workspace(users: int, antennas: int, codebook: Codebook) -> _Workspace:
         adjoint=zeros(users, size, antennas),
         w=zeros(users, patterns, size),
         signatures=zeros(users, patterns, antennas),
+        prior=np.zeros((users, words)),
+        first_beliefs=np.zeros((users, words)),
         first_inverse=zeros(antennas, antennas),
         first_spread=zeros(users, size, size),
+        first_mean=zeros(users, size),
+        first_rest=zeros(antennas),
         inverse=zeros(antennas, antennas),
         spread=zeros(users, size, size),
         mean=zeros(users, size),
         rest=zeros(antennas),
         beliefs=np.zeros((users, words)),
         posterior=np.zeros((users, words)),
+        soft=np.zeros((users, words)),
         scores=np.zeros(words),
         t=zeros(3, size, antennas),
         gram=zeros(size, size),
         square=zeros(size, size),
+        new_mean=zeros(size),
+        new_spread=zeros(size, size),
+        computing=zeros(size, size),
         delta=zeros(size, size),
         cavity=zeros(size, size + 1),
         vector=zeros(size),
@@ -101,6 +125,7 @@ def joint_compiled(
     channel: Array,
     weights: Array,
     noise_variance: float,
+    prior: Array,
     threads: int | None,
 ) -> tuple[Array, Array]:
     """See `joint`, which checks the shapes that the kernel relies on."""
@@ -113,6 +138,7 @@ def joint_compiled(
         kernel_input(channel, np.complex64),
         kernel_input(scale, float),
         kernel_input(weights, complex),
+        kernel_input(prior, float),
         kernel_input(user_orders(channel), np.int64),
         kernel_input(codebook.vectors, complex),
         kernel_input(codebook.patterns, np.int64),
@@ -133,6 +159,7 @@ def _detect(
     channel: Array,
     scale: Array,
     weights: Array,
+    prior: Array,
     orders: Array,
     vectors: Array,
     patterns: Array,
@@ -143,20 +170,22 @@ def _detect(
     """Fill in channel uses first … stop − 1, counted across the blocks."""
     for index in range(first, stop):
         block, use = divmod(index, received.shape[1])
-        if use == 0 or index == first:
-            _begin_block(space, channel[block], scale[block], weights[block], vectors, patterns)
-        y = received[block, use]
-        least, found, doubtful = np.inf, 0, True
-        for attempt in range(orders.shape[1]):
-            _sweeps(space, y, orders[block, attempt], DAMPING[attempt % 2], vectors, patterns)
-            residual, cost, certainty = _judge(space, y, vectors)
-            if cost < least:
-                least, found, doubtful = cost, 0, certainty < SURE
-                suspect[block, use] = residual > limit
-                _copy(space.posterior, posterior[block, use])
-            found += cost == least
-            if found == CONFIRMATIONS or not (doubtful or suspect[block, use]):
-                break
+        new_block = use == 0 or index == first
+        if new_block:
+            _begin_block(space, channel[block], scale[block], weights[block])
+        if len(prior):
+            _copy(prior[block, use], space.prior)
+        if new_block or len(prior):
+            _apply_prior(space, vectors, patterns)
+        suspect[block, use] = _detect_use(
+            space,
+            received[block, use],
+            orders[block],
+            vectors,
+            patterns,
+            limit,
+            posterior[block, use],
+        )
 
 
 _kernel = Kernel("joint detection", _detect)
@@ -170,15 +199,48 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @summing_step
-def _begin_block(
-    space: _Workspace, channel: Array, scale: float, weights: Array, vectors: Array, patterns: Array
-) -> None:
+def _detect_use(
+    space: _Workspace,
+    y: Array,
+    orders: Array,
+    vectors: Array,
+    patterns: Array,
+    limit: float,
+    best: Array,
+) -> bool:
+    """Put the posterior in `best`. Returns whether the use is suspect."""
+    least, soft_cost, found, doubtful, suspect = np.inf, np.inf, 0, True, True
+    for attempt in range(len(orders)):
+        _search(space, y, orders[attempt], DAMPING[attempt % 2], vectors, patterns)
+        residual, cost, certainty, _ = _judge(space, space.posterior, y, vectors)
+        if cost < least:
+            least, found, doubtful, suspect = cost, 0, certainty < SURE, residual > limit
+            _copy(space.posterior, best)
+        found += cost == least
+        sure = not (doubtful or suspect)
+        if attempt == 0:
+            if sure:
+                return False
+            _propagate(space, y, orders[0], vectors, patterns)
+            residual, cost, _, log_probability = _judge(space, space.soft, y, vectors)
+            if residual <= limit and log_probability < log(DIFFUSE):
+                _copy(space.soft, best)
+                return False
+            soft_cost = cost + log_probability
+        if sure or found == CONFIRMATIONS:
+            break
+    log_odds = (soft_cost - least) / TEMPERATURE
+    if log_odds < -_LEAST_LOG:
+        share = 1 / (1 + exp(log_odds))
+        for user in range(len(best)):
+            for j in range(len(vectors)):
+                best[user, j] = (1 - share) * best[user, j] + share * space.soft[user, j]
+    return suspect
+
+
+@summing_step
+def _begin_block(space: _Workspace, channel: Array, scale: float, weights: Array) -> None:
     users, antennas, size = channel.shape
-    for i in range(antennas):
-        for j in range(antennas):
-            space.inverse[i, j] = i == j
-    space.spread[:] = 0
-    space.beliefs[:] = 1 / len(vectors)
     for user in range(users):
         for n in range(antennas):
             for m in range(size):
@@ -186,24 +248,50 @@ def _begin_block(
                 space.adjoint[user, m, n] = space.h[user, n, m].conjugate()
         _copy(weights[user], space.w[user])
         blas_product(space.w[user], space.h[user].T, space.signatures[user])
-        _look_at(space, user)
-        _put_back(space, user, vectors, patterns)
-        _copy(space.spread[user], space.first_spread[user])
-    _copy(space.inverse, space.first_inverse)
 
 
 @summing_step
-def _sweeps(
-    space: _Workspace, y: Array, order: Array, damping: float, vectors: Array, patterns: Array
-) -> None:
+def _apply_prior(space: _Workspace, vectors: Array, patterns: Array) -> None:
+    """Work out the state with which every attempt begins."""
+    for i in range(len(space.rest)):
+        space.rest[i] = 0
+        for j in range(len(space.rest)):
+            space.inverse[i, j] = i == j
+    space.spread[:] = 0
+    space.mean[:] = 0
+    for user in range(len(space.prior)):
+        beliefs = space.first_beliefs[user]
+        for j in range(len(beliefs)):
+            beliefs[j] = space.prior[user, j]
+        _normalise(beliefs)
+        _look_at(space, user)
+        _moments(space, user, beliefs, vectors, patterns)
+        _put_back(space, user, 1.0)
+        _copy(space.spread[user], space.first_spread[user])
+    _copy(space.inverse, space.first_inverse)
+    _copy(space.mean, space.first_mean)
+    for n in range(len(space.rest)):
+        space.first_rest[n] = space.rest[n]
+
+
+@summing_step
+def _restart(space: _Workspace, y: Array) -> None:
     _copy(space.first_inverse, space.inverse)
-    for user in order:
+    _copy(space.first_mean, space.mean)
+    for user in range(len(space.spread)):
         _copy(space.first_spread[user], space.spread[user])
     for n in range(len(y)):
-        space.rest[n] = y[n]
-    space.mean[:] = 0
-    space.beliefs[:] = 1 / len(vectors)
-    space.posterior[:] = 1 / len(vectors)
+        space.rest[n] = y[n] + space.first_rest[n]
+
+
+@summing_step
+def _search(
+    space: _Workspace, y: Array, order: Array, damping: float, vectors: Array, patterns: Array
+) -> None:
+    """One attempt of probabilistic data association, into `space.posterior`."""
+    _restart(space, y)
+    _copy(space.first_beliefs, space.beliefs)
+    _copy(space.first_beliefs, space.posterior)
     for _ in range(SWEEPS):
         change = 0.0
         for user in order:
@@ -214,9 +302,28 @@ def _sweeps(
                 change = max(change, abs(space.scores[j] - space.posterior[user, j]))
                 space.posterior[user, j] = space.scores[j]
                 space.beliefs[user, j] += damping * (space.scores[j] - space.beliefs[user, j])
-            _put_back(space, user, vectors, patterns)
+            _moments(space, user, space.beliefs[user], vectors, patterns)
+            _put_back(space, user, 1.0)
         if change < SETTLED:
             break
+
+
+@summing_step
+def _propagate(space: _Workspace, y: Array, order: Array, vectors: Array, patterns: Array) -> None:
+    """Expectation propagation, into `space.soft`."""
+    _restart(space, y)
+    space.soft[:] = 0
+    for sweep in range(SOFT_SWEEPS):
+        for user in order:
+            _look_at(space, user)
+            _take_out(space, user)
+            _score_words(space, user, vectors, patterns)
+            if sweep >= SOFT_SWEEPS - AVERAGED:
+                for j in range(len(vectors)):
+                    space.soft[user, j] += space.scores[j] / AVERAGED
+            _moments(space, user, space.scores, vectors, patterns)
+            _remove_feedback(space)
+            _put_back(space, user, SOFT_DAMPING)
 
 
 @summing_step
@@ -249,7 +356,6 @@ def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) 
     """The posterior, from 2 Re vᴴq′ − vᴴG′v + |wᴴ(q′ − G′v)|² / γ − ln γ, with γ = 1 + wᴴG′w."""
     cavity, w_gram, scores = space.cavity, space.vector, space.scores
     size, symbols = len(cavity), len(vectors) // len(patterns)
-    best = -np.inf
     for pattern in range(len(patterns)):
         w_q, gain = 0j, 1.0
         for j in range(size):
@@ -261,7 +367,7 @@ def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) 
         gain = max(gain, 1.0)
         penalty = log(gain)
         for word in range(pattern * symbols, (pattern + 1) * symbols):
-            score, along = -penalty, w_q
+            score, along = space.prior[user, word] - penalty, w_q
             for i in patterns[pattern]:
                 pull = 2 * cavity[i, size]
                 for j in patterns[pattern]:
@@ -269,43 +375,86 @@ def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) 
                 score += (vectors[word, i].conjugate() * pull).real
                 along -= w_gram[i] * vectors[word, i]
             scores[word] = score + energy(along) / gain
-            best = max(best, scores[word])
-    total = 0.0
+    _normalise(scores)
+
+
+@summing_step
+def _normalise(scores: Array) -> None:
+    """From log-weights to probabilities."""
+    best, total = -np.inf, 0.0
     for word in range(len(scores)):
-        scores[word] = exp(scores[word] - best) if scores[word] - best > -50 else 0
+        best = max(best, scores[word])
+    for word in range(len(scores)):
+        scores[word] = exp(scores[word] - best) if scores[word] - best > _LEAST_LOG else 0
         total += scores[word]
     for word in range(len(scores)):
         scores[word] /= total
 
 
 @summing_step
-def _put_back(space: _Workspace, user: int, vectors: Array, patterns: Array) -> None:
-    """Bring m, r, S and P up to date with the user's beliefs."""
-    mean, delta, square, t = space.vector, space.delta, space.square, space.t
+def _moments(space: _Workspace, user: int, beliefs: Array, vectors: Array, patterns: Array) -> None:
+    """The mean and covariance of the user's v, and its E[w wᴴ]."""
+    mean, spread, w = space.new_mean, space.new_spread, space.w[user]
     size, symbols = len(mean), len(vectors) // len(patterns)
     mean[:] = 0
-    delta[:] = 0
+    spread[:] = 0
+    space.computing[:] = 0
     for pattern in range(len(patterns)):
         share = 0.0
         for word in range(pattern * symbols, (pattern + 1) * symbols):
-            p = space.beliefs[user, word]
+            p = beliefs[word]
             share += p
             for i in patterns[pattern]:
                 mean[i] += p * vectors[word, i]
                 for j in patterns[pattern]:
-                    delta[i, j] += p * vectors[word, i] * vectors[word, j].conjugate()
+                    spread[i, j] += p * vectors[word, i] * vectors[word, j].conjugate()
         for i in range(size if share else 0):
             for j in range(size):
-                delta[i, j] += (
-                    share * space.w[user, pattern, i] * space.w[user, pattern, j].conjugate()
-                )
+                space.computing[i, j] += share * w[pattern, i] * w[pattern, j].conjugate()
     for i in range(size):
-        step = mean[i] - space.mean[user, i]
-        space.mean[user, i] = mean[i]
+        for j in range(size):
+            spread[i, j] -= mean[i] * mean[j].conjugate()
+
+
+@summing_step
+def _remove_feedback(space: _Workspace) -> None:
+    """Replace the moments of v by the Gaussian that G′ and q′ would turn into them."""
+    mean, spread, cavity, square = space.new_mean, space.new_spread, space.cavity, space.square
+    size = len(mean)
+    # The user's own computing signal joins the noise: both are multiplied by (I + G′ E[w wᴴ])⁻¹.
+    for i in range(size):
+        for j in range(size):
+            square[i, j] = i == j
+            for k in range(size):
+                square[i, j] += cavity[i, k] * space.computing[k, j]
+    solve(square, cavity)
+
+    variance = feedback = 0.0
+    for i in range(size):
+        variance += spread[i, i].real / size
+        for j in range(size):
+            feedback += (spread[i, j] * cavity[j, i]).real / size
+            cavity[i, size] -= cavity[i, j] * mean[j]
+    variance /= 1 - min(feedback, MOST_FEEDBACK)
+    for i in range(size):
+        mean[i] -= variance * cavity[i, size]
+        for j in range(size):
+            spread[i, j] = variance * (i == j)
+
+
+@summing_step
+def _put_back(space: _Workspace, user: int, damping: float) -> None:
+    """Move m, r, S and P by this share of the way to the user's new moments."""
+    delta, square, t = space.delta, space.square, space.t
+    size = len(delta)
+    for i in range(size):
+        step = damping * (space.new_mean[i] - space.mean[user, i])
+        space.mean[user, i] += step
         for n in range(len(space.rest)):
             space.rest[n] -= space.adjoint[user, i, n].conjugate() * step
         for j in range(size):
-            delta[i, j] -= mean[i] * mean[j].conjugate() + space.spread[user, i, j]
+            new = space.new_spread[i, j] + space.computing[i, j]
+            delta[i, j] = damping * (new - space.spread[user, i, j])
 
     multiply(delta, space.gram, square)
     effect = 0.0
@@ -333,18 +482,25 @@ def _put_back(space: _Workspace, user: int, vectors: Array, patterns: Array) -> 
 
 
 @summing_step
-def _judge(space: _Workspace, y: Array, vectors: Array) -> tuple[float, float, float]:
-    """The decision's whitened residual and exact cost, and its least certain user's probability."""
+def _judge(
+    space: _Workspace, posterior: Array, y: Array, vectors: Array
+) -> tuple[float, float, float, float]:
+    """The decision's whitened residual and exact cost, and two measures of its certainty.
+
+    Those are the probability of its least certain word, and the log-probability of all its words.
+    """
     users, patterns, antennas = space.signatures.shape
-    certainty = 1.0
+    certainty, log_probability, log_prior = 1.0, 0.0, 0.0
     for n in range(antennas):
         space.rest[n] = y[n]
     for user in range(users):
         word = 0
         for j in range(len(vectors)):
-            if space.posterior[user, j] > space.posterior[user, word]:
+            if posterior[user, j] > posterior[user, word]:
                 word = j
-        certainty = min(certainty, space.posterior[user, word])
+        certainty = min(certainty, posterior[user, word])
+        log_probability += log(posterior[user, word])
+        log_prior += space.prior[user, word]
         space.pattern[user] = word * patterns // len(vectors)
         for m in range(vectors.shape[1]):
             for n in range(antennas):
@@ -352,4 +508,4 @@ def _judge(space: _Workspace, y: Array, vectors: Array) -> tuple[float, float, f
     log_determinant = make_basis(space.signatures, space.pattern, space.basis)
     project(space.rest, space.basis, space.projected)
     residual = squared_length(space.projected)
-    return residual, residual + log_determinant, certainty
+    return residual, residual + log_determinant - log_prior, certainty, log_probability

@@ -5,8 +5,8 @@ LLVM vector, which becomes one AVX-512 register, two of AVX2 or four of NEON. It
 instruction of any one CPU.
 
 A kernel keeps lanes in float32 arrays whose last axis is `LANES` long: `load(array, (i, j))` is
-`array[i, j, :]`. numba does not notice a change to this file: after one, delete the `*.nbi`
-files that it cached.
+`array[i, j, :]`. Of a flat array, `load(array, (i,))` is the i-th run of `LANES` values. numba does
+not notice a change to this file: after one, delete the `*.nbi` files that it cached.
 """
 
 import operator
@@ -166,6 +166,19 @@ lane_max = _across(_larger)
 
 
 @intrinsic
+def by_sign(_: Any, lanes: Any, otherwise: Any, negative: Any) -> Any:
+    """`negative` where the lanes are below 0, and `otherwise` elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        test, a, b = (
+            _as_lanes(context, builder, *each) for each in zip(signature.args, args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered("<", test, ir.Constant(_FLOATS, None)), b, a)
+
+    return _LANES(lanes, otherwise, negative), emit
+
+
+@intrinsic
 def _times_power_of_two(_: Any, value: Any, exponent: Any) -> Any:
     """value · 2^e, where the low bits of `exponent` hold the integer e."""
 
@@ -197,6 +210,33 @@ def exp2(x: Any) -> Any:
     return _times_power_of_two(
         _C0 + f * (_C1 + f * (_C2 + f * (_C3 + f * (_C4 + f * _C5)))), rounded
     )
+
+
+@intrinsic
+def _split(_: Any, value: Any) -> Any:
+    """The m from √½ to √2 and the integer e for which a positive value is m · 2^e."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, places = builder.bitcast(args[0], _INTEGERS), ir.Constant(_INTEGERS, [23] * LANES)
+        root_of_half = ir.Constant(_INTEGERS, [0x3F3504F3] * LANES)
+        exponent = builder.ashr(builder.sub(bits, root_of_half), places)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, places)), _FLOATS)
+        parts = mantissa, builder.sitofp(exponent, _FLOATS)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_LANES, 2)(value), emit
+
+
+_L1, _L3, _L5, _L7 = 2 / np.log(2) / np.array([1, 3, 5, 7])
+
+
+@njit(inline="always")
+def log2(x: Any) -> Any:
+    """log₂ x for x > 0, to about 1e-7, by the series of ln m = 2 artanh (m − 1) / (m + 1)."""
+    mantissa, exponent = _split(x)
+    t = (mantissa - 1) / (mantissa + 1)
+    square = t * t
+    return exponent + t * (_L1 + square * (_L3 + square * (_L5 + square * _L7)))
 
 
 def tiles(count: int) -> int:

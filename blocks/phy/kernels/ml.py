@@ -26,12 +26,14 @@ class _Workspace(NamedTuple):
     rest: Array  # (U, 2, N + rank): y less the words of the users before each
 
 
-def least_costs(received: Array, words: Array, signatures: Array, threads: int | None) -> Array:
+def least_costs(
+    received: Array, words: Array, signatures: Array, prior: Array, threads: int | None
+) -> Array:
     """For each user and word, the least negative log-likelihood of a hypothesis that has it.
 
     Takes, all scaled so that the noise is white with variance 1, y (blocks, uses, N), z (blocks,
     U, Q, symbols, N) and b (blocks, rank, Q, N), where the rank is U, or 0 for no interference.
-    Returns (blocks, uses, U, Q · symbols).
+    Returns (blocks, uses, U, Q · symbols). The prior has that shape too, or is empty.
     """
     blocks, users, patterns, symbols, antennas = words.shape
     uses, rank = received.shape[1], signatures.shape[1]
@@ -48,7 +50,9 @@ def least_costs(received: Array, words: Array, signatures: Array, threads: int |
             rest=np.zeros((users, *vector)),
         )
 
-    _kernel.run(blocks * uses, workspace, *arrays, costs, threads=threads)
+    _kernel.run(
+        blocks * uses, workspace, *arrays, kernel_input(prior, float), costs, threads=threads
+    )
     return costs
 
 
@@ -59,6 +63,7 @@ def _search(
     received: Array,
     words: Array,
     signatures: Array,
+    prior: Array,
     costs: Array,
 ) -> None:
     """Fill in the costs of channel uses first … stop − 1, counted across the blocks."""
@@ -75,7 +80,11 @@ def _search(
                     project(z, space.basis, space.words[user, symbol])
             for use in range(first_use, first_use + count):
                 project(received[block, use], space.basis, space.rest[0])
-                _try_symbols(space, log_determinant, costs[block, use])
+                # Two calls, so that the search without a prior is compiled without its sums.
+                if len(prior):
+                    _try_symbols(space, log_determinant, prior[block, use], costs[block, use])
+                else:
+                    _try_symbols(space, log_determinant, None, costs[block, use])
             _count_on(space.pattern, users, patterns)
         first += count
 
@@ -95,7 +104,9 @@ def _count_on(digits: Array, length: int, base: int) -> int:
 
 
 @summing_step
-def _try_symbols(space: _Workspace, log_determinant: float, costs: Array) -> None:
+def _try_symbols(
+    space: _Workspace, log_determinant: float, prior: Array | None, costs: Array
+) -> None:
     """Try every combination of symbols on the current patterns, and keep each word's least cost."""
     words, rest = space.words, space.rest
     users, symbols, _, length = words.shape
@@ -106,13 +117,18 @@ def _try_symbols(space: _Workspace, log_determinant: float, costs: Array) -> Non
             for n in range(length):
                 rest[user + 1, 0, n] = rest[user, 0, n] - words[user, symbol, 0, n]
                 rest[user + 1, 1, n] = rest[user, 1, n] - words[user, symbol, 1, n]
-        least = np.inf
+        least, shared = np.inf, log_determinant
+        if prior is not None:
+            for user in range(last):
+                shared -= prior[user, space.pattern[user] * symbols + space.symbol[user]]
         for symbol in range(symbols):
-            cost = log_determinant
+            cost = shared
             for n in range(length):
                 cost += (rest[last, 0, n] - words[last, symbol, 0, n]) ** 2
                 cost += (rest[last, 1, n] - words[last, symbol, 1, n]) ** 2
             word = space.pattern[last] * symbols + symbol
+            if prior is not None:
+                cost -= prior[last, word]
             costs[last, word] = min(costs[last, word], cost)
             least = min(least, cost)
         for user in range(last):

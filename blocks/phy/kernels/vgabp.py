@@ -2,7 +2,8 @@
 
 Antenna n sees user u only through the scalar z = (H_u v)_n. So the replica v̂ and its covariance
 Ψ reduce exactly to the mean and variance of z, and damping those equals damping v̂ and Ψ. The
-log-belief of a word is −Σ_n |ỹ − z|²/ψ, and the extrinsic one leaves out antenna n's own term.
+log-belief of a word is its prior less Σ_n |ỹ − z|²/ψ, and the extrinsic one leaves out antenna n's
+own term.
 
 Receive antennas lie along the lanes, 16 to a tile. Lanes past the last antenna hold z = y = 0,
 and add nothing to any belief. Logarithms are to base 2.
@@ -27,7 +28,8 @@ class _Workspace(NamedTuple):
 
     h: Array  # (M, 2): one tile of one user's channel
     z: Array  # (U, tiles, words, 2)
-    prior: Array  # (U, tiles): the variance of z before any iteration
+    flat: Array  # (U, tiles): the variance of z when all words are equally likely
+    prior: Array  # (U, words / LANES)
     noise: Array  # (tiles,)
     y: Array  # (tiles, 2)
     replica: Array  # (U, tiles, 3): the mean and variance of z
@@ -43,7 +45,8 @@ def _workspace(users: int, antennas: int, codebook: Codebook) -> _Workspace:
     space = _Workspace(
         h=zeros(codebook.antennas, 2),
         z=zeros(users, rows, words, 2),
-        prior=zeros(users, rows),
+        flat=zeros(users, rows),
+        prior=zeros(users, tiles(words)),
         noise=zeros(rows),
         y=zeros(rows, 2),
         replica=zeros(users, rows, 3),
@@ -64,6 +67,7 @@ def vgabp_compiled(
     channel: Array,
     noise: Array,
     *,
+    prior: Array,
     iterations: int,
     damping: float,
     tolerance: float,
@@ -80,6 +84,7 @@ def vgabp_compiled(
         kernel_input(noise, np.float32),
         kernel_input(codebook.vectors, np.complex64),
         codebook.active * codebook.energy / codebook.antennas,
+        kernel_input(prior, np.float32),
         int(iterations),
         float(damping),
         float(tolerance),
@@ -99,7 +104,8 @@ def _detect(
     channel: Array,
     noise: Array,
     vectors: Array,
-    prior: float,
+    energy: float,
+    prior: Array,
     iterations: int,
     damping: float,
     tolerance: float,
@@ -111,8 +117,10 @@ def _detect(
     for index in range(first, stop):
         block, use = divmod(index, uses)
         if use == 0 or index == first:
-            _begin_block(space, channel[block], noise[block], vectors, prior)
+            _begin_block(space, channel[block], noise[block], vectors, energy)
         _begin_use(space, received[block, use])
+        if len(prior):
+            _begin_from_prior(space, prior[block, use])
 
         # The pass after the last iteration only forms the consensus.
         for done in range(iterations + 1):
@@ -139,9 +147,9 @@ _kernel = Kernel("VGaBP", _detect)
 
 @step
 def _begin_block(
-    space: _Workspace, channel: Array, noise: Array, vectors: Array, prior: float
+    space: _Workspace, channel: Array, noise: Array, vectors: Array, energy: float
 ) -> None:
-    """z = H_u v for every word, and its variance hᴴ Ψ⁰ h under Ψ⁰ = prior · I."""
+    """z = H_u v for every word, and its variance hᴴ Ψ⁰ h under Ψ⁰ = energy · I."""
     users, antennas, size = channel.shape
     h = space.h
     for n in range(antennas):
@@ -156,7 +164,7 @@ def _begin_block(
                     h[m, _IM, lane] = channel[user, n, m].imag if n < antennas else 0
                 h_re, h_im = load(h, (m, _RE)), load(h, (m, _IM))
                 norm += h_re * h_re + h_im * h_im
-            store(space.prior, (user, tile), prior * norm)
+            store(space.flat, (user, tile), energy * norm)
 
             for j in range(len(vectors)):
                 z_re = z_im = splat(0)
@@ -177,7 +185,20 @@ def _begin_use(space: _Workspace, received: Array) -> None:
         for tile in range(len(space.y)):
             store(space.replica, (user, tile, _RE), 0)
             store(space.replica, (user, tile, _IM), 0)
-            store(space.replica, (user, tile, _VARIANCE), load(space.prior, (user, tile)))
+            store(space.replica, (user, tile, _VARIANCE), load(space.flat, (user, tile)))
+
+
+@step
+def _begin_from_prior(space: _Workspace, prior: Array) -> None:
+    """Keep the prior for the beliefs, and take the first replicas from it alone."""
+    users, words = prior.shape
+    for user in range(users):
+        for j in range(words):
+            space.prior[user, j // LANES, j % LANES] = _LOG2_E * prior[user, j]
+            space.belief[j // LANES, j % LANES] = _LOG2_E * prior[user, j]
+            for tile in range(len(space.y)):
+                store(space.cost, (tile, j), 0)
+        _update_replica(space, user, 1.0, 1.0)
 
 
 @step
@@ -213,7 +234,8 @@ def _score_words(space: _Workspace, user: int) -> None:
         summed = load(cost, (0, j))
         for tile in range(1, rows):
             summed += load(cost, (tile, j))
-        space.belief[j // LANES, j % LANES] = -lane_sum(summed)
+        row, lane = j // LANES, j % LANES
+        space.belief[row, lane] = space.prior[user, row, lane] - lane_sum(summed)
 
 
 @step
