@@ -18,6 +18,7 @@ from .codebook import Codebook
 from .constellations import CONSTELLATIONS, constellation_points
 from .crc import append_crc, crc_holds
 from .detectors import joint, ml_exact, ml_sga, vgabp
+from .interleaving import deinterleave, interleave
 from .joint_numpy import joint_numpy
 from .ldpc import REDUNDANCY_VERSIONS, LdpcCode
 from .ldpc_decoders import ldpc_decode, ldpc_decode_numpy
@@ -25,6 +26,7 @@ from .readout import scalar_readout, soft_symbols, vector_readout
 from .signals import complex_normal, noise_variance, superpose, transmit
 from .soft_bits import bit_llrs, extrinsic_llrs, word_prior
 from .tally import Tally
+from .turbo import turbo_decode
 from .vgabp_numpy import vgabp_numpy
 
 __all__ = [
@@ -41,9 +43,11 @@ __all__ = [
     "complex_normal",
     "constellation_points",
     "crc_holds",
+    "deinterleave",
     "effective_noise",
     "extrinsic_llrs",
     "fixed_combiner",
+    "interleave",
     "joint",
     "joint_numpy",
     "ldpc_decode",
@@ -57,6 +61,7 @@ __all__ = [
     "steered_combiner",
     "superpose",
     "transmit",
+    "turbo_decode",
     "vector_readout",
     "vgabp",
     "vgabp_numpy",

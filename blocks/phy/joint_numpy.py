@@ -8,9 +8,10 @@ The sweeps can settle on a wrong answer, which shows in a whitened residual far 
 some user's word is in doubt, the search starts again in another order, and the decision with the
 best exact likelihood is kept.
 
-That search decides well, but is too sure of itself: each user hears its own posterior again, through
-the others'. So wherever there is doubt, expectation propagation supplies the probabilities. It makes
-the same sweeps, but takes out of each user's Gaussian what the received signal told that user.
+That search decides well, but is too sure of itself: each user hears its own posterior again,
+through the others'. So wherever there is doubt, expectation propagation supplies probabilities too.
+It makes the same sweeps, but takes out of each user's Gaussian what the received signal told that
+user. The two posteriors are mixed by how well they explain the signal.
 """
 
 from typing import NamedTuple
