@@ -11,6 +11,7 @@ import re
 import sys
 from pathlib import Path
 
+from coding import coding
 from threadpoolctl import threadpool_limits
 
 from detectors import detectors, scaling
@@ -19,7 +20,8 @@ from memory import memory
 from streams import streams
 
 GROUPS = {
-    group.__name__: group for group in (detectors, scaling, link, sweeps, runs, streams, memory)
+    group.__name__: group
+    for group in (detectors, scaling, coding, link, sweeps, runs, streams, memory)
 }
 
 

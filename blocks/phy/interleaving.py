@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Array
 from .codebook import Codebook
+from .crc import as_bits
 
 
 def interleave(codebook: Codebook, bits: Array, user: int) -> Array:
@@ -17,6 +18,7 @@ def interleave(codebook: Codebook, bits: Array, user: int) -> Array:
 
     A codeword takes ⌈length / B⌉ channel uses. The end of the last is padded with scrambled zeros.
     """
+    bits = as_bits("a codeword", bits)
     places, flips = _layout(codebook, bits.shape[-1], user)
     air = np.zeros((*bits.shape[:-1], flips.size), dtype=np.uint8)
     air[..., places] = bits

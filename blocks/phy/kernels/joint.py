@@ -15,6 +15,7 @@ from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from ..arrays import Array
 from ..codebook import Codebook
@@ -198,7 +199,7 @@ def _copy(source: Array, target: Array) -> None:
             target[i, j] = source[i, j]
 
 
-@summing_step
+@njit(inline="always")  # As a step, it would have all its parts compiled once more.
 def _detect_use(
     space: _Workspace,
     y: Array,

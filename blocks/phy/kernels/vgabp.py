@@ -128,6 +128,8 @@ def _detect(
             change = 0.0
             for user in range(users):
                 _score_words(space, user)
+                if len(prior):
+                    _add_prior(space, user)
                 if done == iterations or tolerance > 0:
                     change = max(change, _form_consensus(space, user))
                 if done < iterations:
@@ -234,8 +236,13 @@ def _score_words(space: _Workspace, user: int) -> None:
         summed = load(cost, (0, j))
         for tile in range(1, rows):
             summed += load(cost, (tile, j))
-        row, lane = j // LANES, j % LANES
-        space.belief[row, lane] = space.prior[user, row, lane] - lane_sum(summed)
+        space.belief[j // LANES, j % LANES] = -lane_sum(summed)
+
+
+@step
+def _add_prior(space: _Workspace, user: int) -> None:
+    for row in range(len(space.belief)):
+        store(space.belief, (row,), load(space.belief, (row,)) + load(space.prior, (user, row)))
 
 
 @step
