@@ -75,7 +75,7 @@ def turbo_decode(
     given = np.zeros((uses, users, codebook.bits), dtype=np.float32)  # The other way, on the air.
     for done in range(1, rounds + 1):
         _check_posterior(posterior, shape)
-        pending, before = np.flatnonzero(~valid), given.copy()
+        pending, before = np.flatnonzero(~valid).tolist(), given.copy()
         heard = extrinsic_llrs(codebook, posterior, given)
         for user in pending:
             llrs[user] = deinterleave(codebook, heard[:, user], user, code.length)
@@ -108,7 +108,7 @@ def _sent_words(
     """(uses, valid users, words): true for the words that those users sent."""
     sent = code.encode(message[valid], version[valid])
     words = np.empty((-(-code.length // codebook.bits), len(sent), 1), dtype=int)
-    for column, user in enumerate(np.flatnonzero(valid)):
+    for column, user in enumerate(np.flatnonzero(valid).tolist()):
         words[:, column, 0] = codebook.to_words(interleave(codebook, sent[column], user))
     return np.asarray(words == np.arange(codebook.size))
 

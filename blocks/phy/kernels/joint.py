@@ -15,7 +15,6 @@ from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
 from ..codebook import Codebook
@@ -199,7 +198,7 @@ def _copy(source: Array, target: Array) -> None:
             target[i, j] = source[i, j]
 
 
-@njit(inline="always")  # As a step, it would have all its parts compiled once more.
+@summing_step
 def _detect_use(
     space: _Workspace,
     y: Array,
