@@ -13,6 +13,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from coding import coding
 from detectors import detectors, scaling
 from links import link, runs, sweeps
 from memory import memory
@@ -20,7 +21,7 @@ from streams import round_trips, streams
 
 GROUPS = {
     group.__name__: group
-    for group in (detectors, scaling, link, sweeps, runs, streams, round_trips, memory)
+    for group in (detectors, scaling, coding, link, sweeps, runs, streams, round_trips, memory)
 }
 
 
