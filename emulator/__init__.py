@@ -13,6 +13,7 @@ from .pilots.estimators import DownlinkEstimator, UplinkEstimator
 from .pilots.eta_link import EtaLoss, EtaQuantiser
 from .pilots.sounding import DownlinkPilots, UplinkPilots
 from .radio.converters import Adc, Dac
+from .radio.dc_offset import DcOffset
 from .radio.gain_control import GainControl
 from .radio.iq_imbalance import IqImbalance
 from .radio.oscillator import Mixer, Oscillator
@@ -27,6 +28,7 @@ __all__ = [
     "CalibrationError",
     "ChannelAging",
     "Dac",
+    "DcOffset",
     "DopplerModes",
     "DownlinkEstimator",
     "DownlinkPilots",

@@ -1,0 +1,341 @@
+"""Fitting the users' radios to the received signal, with the decided data as pilots.
+
+    y = Σ_u H′_u [e^(jφ) (g v + β v*) + e^(jθ) (w c + β (w c)* + d)] + n,    φ = θ + ψ.
+
+θ is the phase that user u's oscillator has gained since the fading block began. Its amplifier gives
+the strong data a gain g e^(jψ), and leaves the weak computing signal alone. β is its IQ image, d
+its DC offset, and H′ the channel without the error of its estimate H.
+
+The computing symbols c are integrated out. With B = [H_u w_u], that leaves the residual r to be
+weighted by P / σ², where P = I − B (Bᴴ B + σ² I)⁻¹ Bᴴ. Gauss–Newton steps then fit the phases,
+(g, β, d) and H′ in turn.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .arrays import Array, power
+from .codebook import Codebook
+
+STEP_VARIANCES = np.r_[0, 1e-7 * 5.0 ** np.arange(8)]
+"""The candidates for the variance of an oscillator's random step, in rad² a use."""
+_UNKNOWN = np.array([0.2, 0.02, 0.2]) ** 2
+"""The variances of φ, ω and ψ in a radio that is new, or was retuned."""
+_SPREAD = 0.2
+"""The same for g, β and d, as a standard deviation."""
+_MEMORY = 20_000
+"""The channel uses after which the fit of g, β and d has forgotten all but 1/e."""
+_CHANGED = 4.0
+"""Their past is dropped if new data moves them by this many times the variance of noise alone."""
+_MOST_STEPS = 4
+_SETTLED = 0.02
+"""The steps end once one takes less than this share off the residual."""
+_OUTLIER = 1.75
+"""A use whose residual is this many times the noise may hold a wrong word, and counts for less."""
+_NOISE_FLOOR = 1e-5
+"""The least noise that is assumed, relative to the channel's power, to keep float32 sound."""
+
+
+@dataclass(frozen=True)
+class Radios:
+    """All that is known of the users' radios after some channel use. Its size is fixed.
+
+    Attributes:
+        oscillators: the belief of `smooth_phases`.
+        faults, fault_precision: g, β and d, (3, U), and their information matrix, (3U, 3U).
+        channel_error, channel_precision: H′ − H in the current fading block, (UM, N), and the
+            information matrix (UM, UM) of each of its columns; None if it is not fitted.
+        noise: the variance of what the model leaves unexplained at each antenna.
+    """
+
+    oscillators: tuple[Array, Array, Array]
+    faults: Array
+    fault_precision: Array
+    channel_error: Array | None = None
+    channel_precision: Array | None = None
+    noise: float = 0.0
+
+    @classmethod
+    def unknown(cls, users: int) -> Self:
+        """Radios that are expected to be ideal, but may well not be."""
+        covariance = np.tile(np.diag(_UNKNOWN), (users, 1, 1))
+        oscillators = np.zeros((users, 3)), covariance, np.zeros((users, len(STEP_VARIANCES)))
+        faults = np.repeat([[1 + 0j], [0], [0]], users, axis=1)
+        return cls(oscillators, faults, np.zeros((3 * users, 3 * users)))
+
+    @property
+    def frequency(self) -> Array:
+        """(U,): ω, in radians a use."""
+        return self.oscillators[0][:, 1]
+
+    @property
+    def amplifier_phase(self) -> Array:
+        """(U,): ψ."""
+        return self.oscillators[0][:, 2]
+
+    def predict_phase(self, blocks: int, uses: int, continues: bool) -> Array:
+        """φ (blocks, uses, U) in the next fading blocks, or as the current one `continues`."""
+        first = self.oscillators[0][:, 0] + self.frequency if continues else self.amplifier_phase
+        return np.tile(first + np.arange(uses)[:, None] * self.frequency, (blocks, 1, 1))
+
+    def predict_channel(self, channel: Array, continues: bool) -> Array:
+        """H′ (blocks, U, N, M), from H."""
+        if not continues or self.channel_error is None:
+            return channel
+        return np.asarray(channel + _unstacked(self.channel_error[None], channel.shape))
+
+
+class Fit:
+    """The radios, fitted to some channel uses: whole fading blocks, or a part of one.
+
+    Args:
+        before: what was known up to the use before.
+        codebook: the users' words.
+        received: y, (blocks, uses, N).
+        posterior: (blocks, uses, U, words).
+        channel: H, (blocks, U, N, M).
+        weights: each pattern's precoder, (blocks, U, Q, M).
+        noise_variance: the least that the noise can be.
+        csi_error: the variance of an entry of H′ − H. With 0, H′ is H.
+        continues: the first use is not the first of its fading block.
+
+    Attributes:
+        radios: what is known after the last use.
+        phase: φ, (blocks, uses, U).
+        surprise: the most by which it differs from its prediction.
+    """
+
+    def __init__(
+        self,
+        before: Radios,
+        codebook: Codebook,
+        received: Array,
+        posterior: Array,
+        channel: Array,
+        weights: Array,
+        noise_variance: float,
+        *,
+        csi_error: float = 0.0,
+        continues: bool = False,
+    ) -> None:
+        self.radios = self._before = before
+        self._y, self._h = received, channel
+        self._csi_error, self._continues = csi_error, continues
+        self._floor = max(noise_variance, _NOISE_FLOOR * float(power(channel).mean()), 1e-30)
+        self._noise = max(before.noise, self._floor)
+        self._take_decisions(codebook, posterior, weights)
+
+        blocks, uses, _ = received.shape
+        self.phase = predicted = before.predict_phase(blocks, uses, continues)
+        self._refined = _stacked(before.predict_channel(channel, continues))
+        self._values = np.zeros(predicted.shape, np.complex64)
+        self._turn()
+        self._explain()
+        self._level_ahead = self._level
+        for _ in range(_MOST_STEPS):
+            left = self._level.mean()
+            self._fit_phases()
+            self._fit_faults()
+            if csi_error:
+                self._fit_channel()
+            if self._level.mean() >= (1 - _SETTLED) * left:
+                break
+            self._noise = max(min(self._noise, float(np.median(self._level))), self._floor)
+        share = min(1.0, blocks * uses / 32)
+        noise = self._noise + share * (float(np.median(self._level)) - self._noise)
+        self.radios = replace(self.radios, noise=noise)
+        self.surprise = float(abs(self.phase - predicted).max())
+
+    @property
+    def channel(self) -> Array:
+        """H′, (blocks, U, N, M)."""
+        return _unstacked(self._refined, self._h.shape)
+
+    @property
+    def corrected(self) -> Array:
+        """(blocks, uses, N): y as ideal radios would have made it, through H."""
+        ideal = self._v + self._w * self._values[..., None]
+        return np.asarray(self._residual + _superpose(_stacked(self._h), ideal))
+
+    @property
+    def leakage(self) -> Array:
+        """(blocks, uses, N): the part of y that the IQ images and the DC offsets make."""
+        return _superpose(self._refined, self._leaked())
+
+    @property
+    def outliers(self) -> Array:
+        """(blocks, uses): where the residual is too large for all words to be right."""
+        return np.asarray(self._level > _OUTLIER * max(self.radios.noise, self._floor))
+
+    @property
+    def news(self) -> float:
+        """How much more is explained than under the prediction without images, over the noise."""
+        images = power(self.radios.faults[1]) @ self._column_power.mean(axis=(0, 1, 3))
+        explained = np.mean(self._level_ahead - self._level) + images * self._energy
+        return float(explained / max(self.radios.noise, self._floor))
+
+    def _take_decisions(self, codebook: Codebook, posterior: Array, weights: Array) -> None:
+        """All that depends on the words, but not on the radios."""
+        blocks, uses, users, _ = posterior.shape
+        antennas = self._y.shape[-1]
+        # Tiny probabilities would make subnormal products, which are very slow.
+        p = np.where(posterior > 1e-6, posterior, np.float32(0))
+        vectors = codebook.vectors.astype(np.complex64)
+        flat = p.reshape(-1, codebook.size)
+        self._v = (flat @ vectors.view(np.float32)).view(np.complex64).reshape(*p.shape[:3], -1)
+        energy = (flat @ power(vectors)).reshape(self._v.shape)
+        self._energy = codebook.active * codebook.energy
+        self._doubt = np.maximum(energy - power(self._v), 0)
+        of_each_word = weights[:, :, codebook.pattern_of(np.arange(codebook.size))]
+        parts = np.ascontiguousarray(of_each_word, np.complex64).view(np.float32)
+        self._w = (p.swapaxes(1, 2) @ parts).view(np.complex64).swapaxes(1, 2)
+
+        self._column_power = power(self._h).mean(axis=2)[:, None]
+        self._doubt_noise = (self._doubt * self._column_power).sum(axis=(2, 3))
+        # Signatures are rows here, (blocks, uses, U, N), so each matrix is the transposed one.
+        self._b = b = self._through_channel(self._w)
+        gram = b @ b.conj().mT
+        noise = (self._noise + self._doubt_noise)[..., None]
+        gram[..., np.arange(users), np.arange(users)] += noise
+        inverse = np.linalg.inv(gram)
+        self._lmmse = b.conj().mT @ inverse
+        shrinking = (noise * inverse.diagonal(axis1=-2, axis2=-1).real).sum(axis=-1)
+        self._freedom = np.maximum(antennas - users + shrinking, 1e-3)  # The trace of P.
+
+        self._data = self._through_channel(self._v)
+        self._data_gram = self._data.conj() @ self._project(self._data).mT
+        self._fault_gram: Array | None = None
+        self._begins = np.tile(np.arange(uses) == 0, blocks) & (not self._continues)
+
+    def _through_channel(self, x: Array) -> Array:
+        """H_u x_u, (blocks, uses, U, N)."""
+        return np.ascontiguousarray((x.swapaxes(1, 2) @ self._h.mT).swapaxes(1, 2))
+
+    def _project(self, rows: Array) -> Array:
+        """P times each of some rows, (blocks, uses, rows, N)."""
+        return np.asarray(rows - (rows @ self._lmmse) @ self._b)
+
+    def _turn(self) -> None:
+        self._data_turn = np.exp(1j * self.phase).astype(np.complex64)
+        back = np.exp(-1j * self.radios.amplifier_phase).astype(np.complex64)
+        self._carrier = self._data_turn * back
+
+    def _leaked(self) -> Array:
+        _, image, offset = self.radios.faults.astype(np.complex64)
+        mirrored = (image * self._data_turn)[..., None] * self._v.conj()
+        mirrored += (image * self._carrier * self._values.conj())[..., None] * self._w.conj()
+        return np.asarray(mirrored + (offset * self._carrier)[..., None])
+
+    def _explain(self) -> None:
+        """Estimate c under the current fit, and find what is left of y."""
+        gain = self.radios.faults[0].astype(np.complex64)
+        sent = (gain * self._data_turn)[..., None] * self._v + self._leaked()
+        rest = (self._y - _superpose(self._refined, sent))[..., None, :]
+        turned = rest @ self._lmmse
+        self._values = turned[..., 0, :] * self._carrier.conj()
+        self._residual = (rest - turned @ self._b)[..., 0, :]
+        self._level = power(self._residual).sum(axis=-1) / self._freedom
+        self._weight = 1 / np.maximum(self._level / _OUTLIER, self._noise + self._doubt_noise)
+
+    def _matched(self) -> Array:
+        """H′_uᴴ P r / σ², (blocks, uses, U, M): the gradient by what each antenna sends."""
+        weighted = self._residual * self._weight[..., None]
+        return np.asarray((weighted @ self._refined.conj().mT).reshape(self._v.shape))
+
+    def _fit_phases(self) -> None:
+        from .kernels.phases import smooth_phases
+
+        users = self.phase.shape[-1]
+        turn = self._data_turn * self.radios.faults[0].real.astype(np.float32)
+        gradient = 2 * (turn.conj() * np.vecdot(self._v, self._matched())).imag
+        weighted = 2 * self._weight[..., None] * turn.conj()
+        curvature = (weighted[..., None] * self._data_gram * turn[..., None, :]).real
+        phase, oscillators = smooth_phases(
+            self.phase.reshape(-1, users),
+            gradient.reshape(-1, users),
+            curvature.reshape(-1, users, users),
+            self._begins,
+            self._before.oscillators,
+            STEP_VARIANCES,
+            _UNKNOWN,
+        )
+        self.phase = phase.reshape(self.phase.shape)
+        self.radios = replace(self.radios, oscillators=oscillators)
+        self._turn()
+        self._explain()
+
+    def _fit_faults(self) -> None:
+        """Least squares for g, β and d of all users together, on top of what was known."""
+        matched, faults, before = self._matched(), self.radios.faults, self._before
+        back = self._data_turn.conj()
+        gradient = np.stack(
+            [
+                back * np.vecdot(self._v, matched),
+                back * np.vecdot(self._v.conj(), matched),
+                self._carrier.conj() * matched.sum(axis=-1),
+            ]
+        ).sum(axis=(1, 2), dtype=complex)
+        # Noise pulls a doubtful decision its own way, which would pass for gain.
+        doubt = (self._doubt * self._column_power).sum(axis=-1)
+        pull = ((self._weight * self._freedom)[..., None] * doubt).sum(axis=(0, 1))
+        gradient[0] -= pull * faults[0]
+        information = self._fault_information() + np.diag(np.r_[pull, 0 * pull, 0 * pull])
+
+        moved = (faults - before.faults).ravel()
+        evidence = gradient.ravel() + information @ moved
+        fresh = information + np.eye(len(moved)) / _SPREAD**2
+        past = before.fault_precision * np.exp(-self._weight.size / _MEMORY)
+        change = np.linalg.solve(past + fresh, evidence)
+        alone = np.linalg.solve(fresh, evidence)
+        if np.vdot(evidence, alone - change).real > _CHANGED * (len(moved) + 4):
+            past, change = 0 * past, alone
+        faults = before.faults + change.reshape(faults.shape)
+        faults[0] = faults[0].real  # Its phase is ψ.
+        self.radios = replace(self.radios, faults=faults, fault_precision=past + information)
+        self._explain()
+
+    def _fault_information(self) -> Array:
+        """Σ Zᴴ P Z / σ², where Z holds the signatures of g, β and d. Each step only rescales it."""
+        if self._fault_gram is None:
+            root = np.sqrt(self._weight)[..., None]
+            turn, carrier = (root * self._data_turn)[..., None], (root * self._carrier)[..., None]
+            mirrored = self._through_channel(self._v.conj())
+            steady = self._h.sum(axis=-1)[:, None]
+            z = np.concatenate([turn * self._data, turn * mirrored, carrier * steady], axis=2)
+            gram = (z.conj() @ self._project(z).mT).sum(axis=(0, 1)).astype(complex)
+            self._fault_gram = (gram + gram.conj().T) / 2 / self._weight.mean()
+        return np.asarray(self._fault_gram * self._weight.mean())
+
+    def _fit_channel(self) -> None:
+        """Least squares for H′ in each fading block, on top of what the pilots told."""
+        before, (blocks, uses, _) = self._before, self._y.shape
+        x = (self._data_turn[..., None] * self._v).reshape(blocks, uses, -1)
+        identity = np.eye(x.shape[-1], dtype=np.float32)
+        past, known = identity / self._csi_error, _stacked(self._h)
+        if self._continues and before.channel_precision is not None:
+            past, known = before.channel_precision, known + before.channel_error
+        weighted = (self._weight[..., None] * x.conj()).mT
+        share = self._weight * self._freedom / self._y.shape[-1]
+        pull = (share[..., None] * self._doubt.reshape(x.shape)).sum(axis=1)[..., None]
+        gradient = weighted @ self._residual - pull * self._refined - past @ (self._refined - known)
+        precision = past + weighted @ x + pull * identity
+        self._refined = self._refined + np.linalg.solve(precision, gradient).astype(np.complex64)
+        error = self._refined[-1] - _stacked(self._h[-1:])[0]
+        self.radios = replace(self.radios, channel_error=error, channel_precision=precision[-1])
+        self._explain()
+
+
+def _stacked(channel: Array) -> Array:
+    """(blocks, UM, N): a row for each antenna of each user."""
+    return np.asarray(channel.mT.reshape(len(channel), -1, channel.shape[2]))
+
+
+def _unstacked(rows: Array, shape: tuple[int, ...]) -> Array:
+    _, users, antennas, size = shape
+    return np.asarray(rows.reshape(-1, users, size, antennas).mT)
+
+
+def _superpose(rows: Array, sent: Array) -> Array:
+    return np.asarray(sent.reshape(*sent.shape[:2], -1) @ rows)

@@ -1,0 +1,166 @@
+"""Following the users' radios through a stream, and undoing what they did to y."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import phy
+from ..phy.tracking import Fit, Radios
+from ..runtime import PER_BLOCK, Array, Block, Chunk, Input, Output, Timing
+
+_SHORTEST, _LONGEST = 8, 500
+_MOST_SURPRISE = 0.5
+"""In radians. Further from its prediction, a phase may have slipped to a neighbouring symbol."""
+_STRETCH_BYTES = 32 << 20
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Channel uses that are fitted together: whole fading blocks or a part of one, in a `chunk`."""
+
+    span: Chunk
+    chunk: Chunk
+
+    @property
+    def continues(self) -> bool:
+        return self.span.offset > 0
+
+    def of_uses(self, array: Array) -> Array:
+        """Its part of one of the chunk's per-use arrays, as (blocks, uses, …)."""
+        first, item = self.span.start - self.chunk.start, array.shape[2:]
+        uses = array.reshape(-1, *item)[first : self.span.stop - self.chunk.start]
+        return uses.reshape(*self.span.shape, *item)
+
+    def of_blocks(self, array: Array) -> Array:
+        """The same of a per-block array."""
+        return np.asarray(array[(self.span.indices()[:, 0] - self.chunk.start) // self.chunk.uses])
+
+
+@dataclass(frozen=True)
+class Track:
+    """What is known of the radios, and how many uses ahead that can be trusted."""
+
+    radios: Radios
+    reach: int = _SHORTEST
+
+
+class Following(Block):
+    """What the blocks that follow the radios share. See `Tracker` for the arguments."""
+
+    received = Input(np.complex64, ("N",))
+    csi = Input(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
+    combiner = Input(np.complex64, ("N",), rate=PER_BLOCK)
+    eta = Input(np.float32, rate=PER_BLOCK)
+
+    def __init__(
+        self, codebook: phy.Codebook, noise_floor: float, *, csi_error: float = 0.0
+    ) -> None:
+        self.codebook = codebook
+        self.noise_floor = noise_floor
+        self.csi_error = csi_error
+        self.sizes = {"M": codebook.antennas, "words": codebook.size}
+        self._track: Track | None = None
+
+    def start(self) -> None:
+        self._track = None
+
+    def _follow(
+        self,
+        received: Array,
+        csi: Array,
+        weights: Array,
+        decide: Callable[[Stretch, Radios], Array],
+    ) -> Iterator[tuple[Stretch, Fit]]:
+        """Fit the chunk, stretch by stretch, to the posteriors that `decide` gives.
+
+        Each stretch is twice as long as the one before. If the phases have strayed from their
+        prediction, as after a radio is retuned, it is done again in shorter ones.
+        """
+        chunk, coherence = self.chunk, self.context.timing.coherence
+        _, users, antennas, size = csi.shape
+        longest = min(_LONGEST, _STRETCH_BYTES // (128 * users * (users + antennas)) + 1)
+        # A block that is much shorter than its pilots adds nothing to them.
+        csi_error = self.csi_error if 4 * coherence >= users * size else 0.0
+        self._track = self._track or Track(Radios.unknown(users))
+        position = chunk.start
+        while position < chunk.stop:
+            radios, reach = self._track.radios, min(self._track.reach, longest)
+            stretch = Stretch(Timing(0, coherence, reach).chunk(position, chunk.stop), chunk)
+            fit = Fit(
+                radios,
+                self.codebook,
+                stretch.of_uses(received),
+                decide(stretch, radios),
+                stretch.of_blocks(csi),
+                stretch.of_blocks(weights),
+                self.noise_floor,
+                csi_error=csi_error,
+                continues=stretch.continues,
+            )
+            strayed = fit.surprise > _MOST_SURPRISE
+            if strayed and stretch.span.uses > _SHORTEST:
+                self._track = replace(self._track, reach=max(stretch.span.uses // 4, _SHORTEST))
+                continue
+            self._track = Track(fit.radios, reach if strayed else 2 * reach)
+            position = stretch.span.stop
+            yield stretch, fit
+
+
+class Tracker(Following):
+    """Estimate each user's radio from the decided data, and take its faults out of y.
+
+    `corrected` is y as ideal radios would have made it through `csi`, for a readout. The rest are
+    the estimates for each user: the `phase` in radians that its oscillator has gained since the
+    fading block began, its `frequency` offset in Hz, the complex `gain` of its data, its IQ `image`
+    and its `dc_offset`. `refined_csi` is the channel as the data shows it.
+
+    Args:
+        codebook: the users' words.
+        noise_floor: the least that σ² can be. The tracker measures how much more there is.
+        csi_error: the variance of the error in an entry of `csi`. With 0, that is not refined.
+        symbol_rate: channel uses a second.
+        blind: the users send through a `BlindPrecoder`.
+    """
+
+    posterior = Input(np.float32, ("U", "words"))
+    corrected = Output(np.complex64, ("N",))
+    phase = Output(np.float32, ("U",))
+    frequency = Output(np.float32, ("U",))
+    gain = Output(np.complex64, ("U",))
+    image = Output(np.complex64, ("U",))
+    dc_offset = Output(np.complex64, ("U",))
+    refined_csi = Output(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
+
+    def __init__(
+        self,
+        codebook: phy.Codebook,
+        noise_floor: float,
+        *,
+        csi_error: float = 0.0,
+        symbol_rate: float = 1e6,
+        blind: bool = False,
+    ) -> None:
+        super().__init__(codebook, noise_floor, csi_error=csi_error)
+        self.symbol_rate = symbol_rate
+        self.blind = blind
+
+    def work(
+        self, received: Array, csi: Array, combiner: Array, eta: Array, posterior: Array
+    ) -> tuple[Array, ...]:
+        if not np.isfinite(posterior.sum()):
+            raise ValueError("the detector's posterior holds NaN or infinity")
+        precoders = phy.blind_precoders if self.blind else phy.precoders
+        weights = precoders(self.codebook, csi, combiner[:, None], eta[:, None])
+        corrected, refined = np.empty(received.shape, np.complex64), csi.copy()
+        phase, frequency = np.empty((2, *posterior.shape[:3]), np.float32)
+        gain, image, offset = np.empty((3, *posterior.shape[:3]), np.complex64)
+        for stretch, fit in self._follow(received, csi, weights, lambda s, _: s.of_uses(posterior)):
+            radios, part = fit.radios, stretch.of_uses
+            part(corrected)[:] = fit.corrected
+            part(phase)[:] = (fit.phase - radios.amplifier_phase + np.pi) % (2 * np.pi) - np.pi
+            part(frequency)[:] = radios.frequency * self.symbol_rate / (2 * np.pi)
+            part(gain)[:] = radios.faults[0] * np.exp(1j * radios.amplifier_phase)
+            part(image)[:], part(offset)[:] = radios.faults[1:]
+            refined[stretch.of_blocks(np.arange(len(csi)))] = fit.channel
+        return corrected, phase, frequency, gain, image, offset, refined

@@ -1,0 +1,171 @@
+"""Any detector, given the channels that the radios make of the true ones."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from .. import phy
+from ..phy.tracking import Fit, Radios
+from ..runtime import PER_BLOCK, PER_USE, Array, Block, Chunk, Input, InputError, Output
+from ..runtime.graph.changes import parameters
+from .tracking import Following, Stretch
+
+_MOST_TURN = 0.06
+"""The radians that a phase may turn while the detector takes the channel for constant."""
+_SURE = 0.999
+_NEWS = 0.25
+"""A use is detected again only if the fit explains this much more of it, relative to the noise."""
+
+Arrays = dict[str, Array]
+
+
+class TrackingDetector(Following):
+    """Run a `detector` on channels that follow the users' radios.
+
+    It predicts each user's phase and gain, and detects a few uses at a time with the channel turned
+    to match. It then fits the radios to those decisions. Where the fit brings news, the uses in
+    doubt are detected again, without the IQ images.
+
+    It has the detector's ports and parameters. See `Tracker` for the other arguments.
+    """
+
+    def __init__(
+        self, detector: Block, codebook: phy.Codebook, noise_floor: float, *, csi_error: float = 0.0
+    ) -> None:
+        _check_ports(detector)
+        for name, value in (parameters(detector) | detector.ports).items():
+            setattr(self, name, value)
+        super().__init__(codebook, noise_floor, csi_error=csi_error)
+        self.sizes = detector.sizes | self.sizes
+        self._original = detector
+
+    def start(self) -> None:
+        super().start()
+        self._latest: tuple[int, Any] = -1, None
+        self._suspects = self._suspects_before = 0
+        # A copy, so that a change in mid-run does not last into the next run.
+        self._detector = copy.copy(self._original)
+        self._detector._enter(self.context)
+        self._detector.start()
+
+    def stop(self) -> None:
+        self._detector.stop()
+        self._take_notes()
+
+    def set_parameter(self, name: str, value: Any) -> None:
+        super().set_parameter(name, value)
+        if name not in ("noise_floor", "csi_error"):
+            self._detector.chunk = self.chunk
+            self._detector.set_parameter(name, value)
+
+    def work(self, **inputs: Array) -> Array | tuple[Array, ...]:
+        if self._latest[0] == self.chunk.start:  # A decoder asks again, with a better prior.
+            self._track, self._suspects = self._latest[1]
+        self._latest = self.chunk.start, (self._track, self._suspects)
+        outputs: Arrays = {}
+        found: Arrays = {}
+
+        def decide(stretch: Stretch, radios: Radios) -> Array:
+            found.update(self._detect_ahead(stretch, radios, inputs))
+            return found["posterior"]
+
+        received, csi = inputs["received"], inputs["csi"]
+        alignment = inputs["combiner"][:, None], inputs["eta"][:, None]
+        weights = phy.precoders(self.codebook, csi, *alignment)
+        for stretch, fit in self._follow(received, csi, weights, decide):
+            self._detect_again(stretch, fit, inputs, found)
+            for name, array in found.items():
+                if name not in outputs:
+                    outputs[name] = np.empty(self.chunk.shape + array.shape[2:], array.dtype)
+                stretch.of_uses(outputs[name])[:] = array
+        self._suspects += int(np.sum(outputs.get("suspect", 0)))
+        self._take_notes()
+        return tuple(outputs.values()) if len(outputs) > 1 else outputs["posterior"]
+
+    def _detect_ahead(self, stretch: Stretch, radios: Radios, inputs: Arrays) -> Arrays:
+        """The detector's outputs under the predicted radios, as (blocks, uses, …)."""
+        span = stretch.span
+        most = _MOST_TURN / max(float(abs(radios.frequency).max()), 1e-9) + 1
+        length = max(n for n in range(1, int(min(most, span.uses)) + 1) if span.uses % n == 0)
+        rows = span.uses // length
+        phase = radios.predict_phase(*span.shape, stretch.continues)
+        channel = radios.predict_channel(stretch.of_blocks(inputs["csi"]), stretch.continues)
+        offset = radios.faults[2] * np.exp(1j * (phase - radios.amplifier_phase))
+        received = stretch.of_uses(inputs["received"]) - offset @ channel.sum(axis=-1)
+        turn = np.exp(1j * phase.reshape(span.blocks, rows, length, -1).mean(axis=2))
+        turned = channel[:, None] * (radios.faults[0] * turn).astype(np.complex64)[..., None, None]
+
+        arrays = self._arguments(stretch, inputs, np.repeat(np.arange(span.blocks), rows))
+        arrays |= {"received": received.astype(np.complex64)}
+        for name in self._per_use(arrays):
+            arrays[name] = arrays[name].reshape(-1, length, *arrays[name].shape[2:])
+        arrays["csi"] = turned.reshape(-1, *channel.shape[1:])
+        found = self._detect(span, arrays)
+        return {name: x.reshape(span.shape + x.shape[2:]) for name, x in found.items()}
+
+    def _detect_again(self, stretch: Stretch, fit: Fit, inputs: Arrays, found: Arrays) -> None:
+        """Replace the outputs at the uses that are in doubt, if the fit has news of them."""
+        doubted = fit.outliers | (found["posterior"].max(axis=-1).min(axis=-1) < _SURE)
+        blocks, uses = np.nonzero(doubted & (fit.news > _NEWS))
+        if not len(blocks):
+            return
+        arrays = self._arguments(stretch, inputs, blocks)
+        arrays["received"] = stretch.of_uses(inputs["received"]) - fit.leakage
+        for name in self._per_use(arrays):
+            arrays[name] = arrays[name][blocks, uses, None]
+        gain = fit.radios.faults[0] * np.exp(1j * fit.phase[blocks, uses])
+        arrays["csi"] = fit.channel[blocks] * gain.astype(np.complex64)[..., None, None]
+        for name, array in self._detect(stretch.span, arrays).items():
+            found[name][blocks, uses] = array[:, 0]
+
+    def _arguments(self, stretch: Stretch, inputs: Arrays, blocks: Array) -> Arrays:
+        """The detector's inputs but for `csi`: the stretch's uses, and some of its blocks."""
+        ports, per_use = self._detector.ports, self._per_use(inputs)
+        return {
+            name: stretch.of_uses(x).copy() if name in per_use else stretch.of_blocks(x)[blocks]
+            for name, x in inputs.items()
+            if name != "csi" and (name in ports or name == "prior")
+        }
+
+    def _per_use(self, arrays: Arrays) -> list[str]:
+        ports = self.ports
+        return [name for name in arrays if name not in ports or ports[name].rate is not PER_BLOCK]
+
+    def _detect(self, span: Chunk, arrays: Arrays) -> Arrays:
+        rows, uses = arrays["received"].shape[:2]
+        detector = self._detector
+        detector.chunk = Chunk(span.start, rows, uses, span.first_block, span.offset)
+        names = [name for name, port in detector.ports.items() if isinstance(port, Output)]
+        result = detector.work(**arrays)
+        found = dict(zip(names, map(np.array, result if len(names) > 1 else [result]), strict=True))
+        expected = rows, uses, arrays["csi"].shape[1], self.codebook.size
+        if found["posterior"].shape != expected:
+            raise InputError(
+                f"the detector returned the shape {found['posterior'].shape} for posterior, but "
+                f"(blocks, uses, U, words) is {expected} here"
+            )
+        if not np.isfinite(found["posterior"].sum()):
+            raise ValueError("the detector's posterior holds NaN or infinity")
+        return found | {"posterior": found["posterior"].astype(np.float32, copy=False)}
+
+    def _take_notes(self) -> None:
+        """The detector's own count of suspects would include the uses that it saw twice."""
+        self.notes = dict(self._detector.notes)
+        if "suspect" in self.notes and "suspect" in self.ports:
+            self.notes["suspect"] = self._suspects
+
+
+def _check_ports(detector: Block) -> None:
+    name = type(detector).__name__
+    if not isinstance(detector, Block):
+        raise InputError(f"tracking needs a detector that is one block, but {name} is a graph")
+    for needed in {"received", "csi", "posterior"} - detector.ports.keys():
+        raise InputError(f"tracking needs a detector with the port {needed}, which {name} lacks")
+    for port in detector.ports.values():
+        rates = (None, PER_USE, PER_BLOCK) if isinstance(port, Input) else (None, PER_USE)
+        if port.rate not in rates:
+            raise InputError(
+                f"tracking runs the detector on a few uses at a time, so {name}.{port.name} "
+                f"cannot have an item per {port.rate}: turn tracking off"
+            )
