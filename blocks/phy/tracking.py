@@ -1,14 +1,15 @@
 """Fitting the users' radios to the received signal, with the decided data as pilots.
 
-    y = Σ_u H′_u [e^(jφ) (g v + β v*) + e^(jθ) (w c + β (w c)* + d)] + n,    φ = θ + ψ.
+    y = Σ_u H′_u [e^(jφ) (g v + β v*) + e^(jθ) (w′c + β (w′c)* + d)] + n,    φ = θ + ψ.
 
 θ is the phase that user u's oscillator has gained since the fading block began. Its amplifier gives
 the strong data a gain g e^(jψ), and leaves the weak computing signal alone. β is its IQ image, d
-its DC offset, and H′ the channel without the error of its estimate H.
+its DC offset, and H′ the channel without the error of its estimate H. Its precoder w′ differs from
+the base station's w, because each of its antennas has a calibration error ε.
 
 The computing symbols c are integrated out. With B = [H_u w_u], that leaves the residual r to be
 weighted by P / σ², where P = I − B (Bᴴ B + σ² I)⁻¹ Bᴴ. Gauss–Newton steps then fit the phases,
-(g, β, d) and H′ in turn.
+(g, β, d), H′ and ε in turn.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from typing import Self
 
 import numpy as np
 
-from .arrays import Array, power
+from .arrays import Array, divide_or_zero, power
 from .codebook import Codebook
 
 STEP_VARIANCES = np.r_[0, 1e-7 * 5.0 ** np.arange(8)]
@@ -47,6 +48,8 @@ class Radios:
         faults, fault_precision: g, β and d, (3, U), and their information matrix, (3U, 3U).
         channel_error, channel_precision: H′ − H in the current fading block, (UM, N), and the
             information matrix (UM, UM) of each of its columns; None if it is not fitted.
+        calibration: what the current fading block has told of ε: the evidence (UM,) and its
+            information matrix; None if ε is not fitted.
         noise: the variance of what the model leaves unexplained at each antenna.
     """
 
@@ -55,6 +58,7 @@ class Radios:
     fault_precision: Array
     channel_error: Array | None = None
     channel_precision: Array | None = None
+    calibration: tuple[Array, Array] | None = None
     noise: float = 0.0
 
     @classmethod
@@ -99,6 +103,7 @@ class Fit:
         weights: each pattern's precoder, (blocks, U, Q, M).
         noise_variance: the least that the noise can be.
         csi_error: the variance of an entry of H′ − H. With 0, H′ is H.
+        calibrate: whether to fit ε.
         continues: the first use is not the first of its fading block.
 
     Attributes:
@@ -118,6 +123,7 @@ class Fit:
         noise_variance: float,
         *,
         csi_error: float = 0.0,
+        calibrate: bool = False,
         continues: bool = False,
     ) -> None:
         self.radios = self._before = before
@@ -131,6 +137,8 @@ class Fit:
         self.phase = predicted = before.predict_phase(blocks, uses, continues)
         self._refined = _stacked(before.predict_channel(channel, continues))
         self._values = np.zeros(predicted.shape, np.complex64)
+        self._epsilon = np.zeros((blocks, self._refined.shape[1]), np.complex64)
+        self._actual_w = self._w
         self._turn()
         self._explain()
         self._level_ahead = self._level
@@ -140,6 +148,8 @@ class Fit:
             self._fit_faults()
             if csi_error:
                 self._fit_channel()
+            if calibrate:
+                self._fit_calibration()
             if self._level.mean() >= (1 - _SETTLED) * left:
                 break
             self._noise = max(min(self._noise, float(np.median(self._level))), self._floor)
@@ -225,13 +235,15 @@ class Fit:
     def _leaked(self) -> Array:
         _, image, offset = self.radios.faults.astype(np.complex64)
         mirrored = (image * self._data_turn)[..., None] * self._v.conj()
-        mirrored += (image * self._carrier * self._values.conj())[..., None] * self._w.conj()
+        mirrored += (image * self._carrier * self._values.conj())[..., None] * self._actual_w.conj()
         return np.asarray(mirrored + (offset * self._carrier)[..., None])
 
     def _explain(self) -> None:
         """Estimate c under the current fit, and find what is left of y."""
         gain = self.radios.faults[0].astype(np.complex64)
         sent = (gain * self._data_turn)[..., None] * self._v + self._leaked()
+        if self._actual_w is not self._w:
+            sent += (self._carrier * self._values)[..., None] * (self._actual_w - self._w)
         rest = (self._y - _superpose(self._refined, sent))[..., None, :]
         turned = rest @ self._lmmse
         self._values = turned[..., 0, :] * self._carrier.conj()
@@ -324,6 +336,42 @@ class Fit:
         self._refined = self._refined + np.linalg.solve(precision, gradient).astype(np.complex64)
         error = self._refined[-1] - _stacked(self._h[-1:])[0]
         self.radios = replace(self.radios, channel_error=error, channel_precision=precision[-1])
+        self._explain()
+
+    def _fit_calibration(self) -> None:
+        """Least squares for ε in each fading block, from the directions of the computing signals.
+
+        The variance of ε is measured too, so that well calibrated radios are left alone.
+        """
+        (blocks, uses, users), antennas = self.phase.shape, self._y.shape[-1]
+        x = self._w * (self._carrier * self._values)[..., None]
+        # The estimate of c holds noise that the residual has too. This is their mean product.
+        shared = (self._lmmse.transpose(0, 3, 1, 2).conj() @ self._h.conj()).swapaxes(1, 2)
+        terms = x.conj() * self._matched() - self._w.conj() * shared
+        shares = divide_or_zero(power(self._w), power(self._w).sum(axis=-1, keepdims=True))
+        terms -= shares * terms.sum(axis=-1, keepdims=True)  # A change along w only rescales c.
+
+        x, rows = x.reshape(blocks, uses, -1), _stacked(self._h)
+        # P is taken for a number. Below a half, the steps could overshoot and grow.
+        weight = self._weight * np.maximum(self._freedom / antennas, 0.55)
+        information = ((weight[..., None] * x.conj()).mT @ x) * (rows.conj() @ rows.mT)
+        evidence = terms.sum(axis=1).reshape(blocks, -1)
+        evidence += (information @ self._epsilon[..., None])[..., 0]
+        if self._continues and (past := self._before.calibration):
+            evidence, information = evidence + past[0], information + past[1]
+        self.radios = replace(self.radios, calibration=(evidence[-1], information[-1]))
+
+        excess = power(evidence).sum(dtype=float) - np.einsum("bii", information).real.sum()
+        if excess <= 0:
+            return
+        variance = min(excess / power(information.astype(complex)).sum(), _SPREAD)
+        precision = information + np.eye(x.shape[-1]) / variance
+        epsilon = np.linalg.solve(precision, evidence[..., None]).reshape(blocks, 1, users, -1)
+        epsilon -= epsilon.mean(axis=-1, keepdims=True)  # What all antennas share cannot be seen.
+        self._epsilon = epsilon.reshape(blocks, -1).astype(np.complex64)
+        factor = 1 + self._epsilon.reshape(epsilon.shape)
+        strength = (shares * power(factor)).sum(axis=-1, keepdims=True)
+        self._actual_w = divide_or_zero(self._w * factor, strength)
         self._explain()
 
 

@@ -52,6 +52,7 @@ class Following(Block):
     csi = Input(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
     combiner = Input(np.complex64, ("N",), rate=PER_BLOCK)
     eta = Input(np.float32, rate=PER_BLOCK)
+    _calibrates = False
 
     def __init__(
         self, codebook: phy.Codebook, noise_floor: float, *, csi_error: float = 0.0
@@ -81,7 +82,7 @@ class Following(Block):
         _, users, antennas, size = csi.shape
         longest = min(_LONGEST, _STRETCH_BYTES // (128 * users * (users + antennas)) + 1)
         # A block that is much shorter than its pilots adds nothing to them.
-        csi_error = self.csi_error if 4 * coherence >= users * size else 0.0
+        learns = 4 * coherence >= users * size
         self._track = self._track or Track(Radios.unknown(users))
         position = chunk.start
         while position < chunk.stop:
@@ -95,7 +96,8 @@ class Following(Block):
                 stretch.of_blocks(csi),
                 stretch.of_blocks(weights),
                 self.noise_floor,
-                csi_error=csi_error,
+                csi_error=self.csi_error if learns else 0.0,
+                calibrate=learns and self._calibrates,
                 continues=stretch.continues,
             )
             strayed = fit.surprise > _MOST_SURPRISE
@@ -131,6 +133,7 @@ class Tracker(Following):
     image = Output(np.complex64, ("U",))
     dc_offset = Output(np.complex64, ("U",))
     refined_csi = Output(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
+    _calibrates = True
 
     def __init__(
         self,
