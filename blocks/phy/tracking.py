@@ -24,8 +24,11 @@ STEP_VARIANCES = np.r_[0, 1e-7 * 5.0 ** np.arange(8)]
 """The candidates for the variance of an oscillator's random step, in rad² a use."""
 _UNKNOWN = np.array([0.2, 0.02, 0.2]) ** 2
 """The variances of φ, ω and ψ in a radio that is new, or was retuned."""
+_HANDED_OVER = np.array([0.05, 3e-4, 0.02]) ** 2
+"""The same in another tracker's estimate."""
 _SPREAD = 0.2
-"""The same for g, β and d, as a standard deviation."""
+"""The standard deviation of g, β and d among radios."""
+_MOST_CALIBRATION_VARIANCE = 0.2
 _MEMORY = 20_000
 """The channel uses after which the fit of g, β and d has forgotten all but 1/e."""
 _CHANGED = 4.0
@@ -78,6 +81,14 @@ class Radios:
     def amplifier_phase(self) -> Array:
         """(U,): ψ."""
         return self.oscillators[0][:, 2]
+
+    def resumed(self, state: Array) -> Self:
+        """The same radios after a gap, where another tracker has found (φ, ω, ψ) at the next use."""
+        mean = state.astype(float)
+        mean[:, 0] -= mean[:, 1]
+        covariance = np.tile(np.diag(_HANDED_OVER), (len(mean), 1, 1))
+        oscillators = mean, covariance, self.oscillators[2]
+        return type(self)(oscillators, self.faults, self.fault_precision, noise=self.noise)
 
     def predict_phase(self, blocks: int, uses: int, continues: bool) -> Array:
         """φ (blocks, uses, U) in the next fading blocks, or as the current one `continues`."""
@@ -364,7 +375,7 @@ class Fit:
         excess = power(evidence).sum(dtype=float) - np.einsum("bii", information).real.sum()
         if excess <= 0:
             return
-        variance = min(excess / power(information.astype(complex)).sum(), _SPREAD)
+        variance = min(excess / power(information.astype(complex)).sum(), _MOST_CALIBRATION_VARIANCE)
         precision = information + np.eye(x.shape[-1]) / variance
         epsilon = np.linalg.solve(precision, evidence[..., None]).reshape(blocks, 1, users, -1)
         epsilon -= epsilon.mean(axis=-1, keepdims=True)  # What all antennas share cannot be seen.

@@ -55,11 +55,12 @@ class Following(Block):
     _calibrates = False
 
     def __init__(
-        self, codebook: phy.Codebook, noise_floor: float, *, csi_error: float = 0.0
+        self, codebook: phy.Codebook, noise_floor: float, csi_error: float, blind: bool
     ) -> None:
-        self.codebook = codebook
-        self.noise_floor = noise_floor
-        self.csi_error = csi_error
+        self._codebook = codebook
+        self._noise_floor = noise_floor
+        self._csi_error = csi_error
+        self._blind = blind
         self.sizes = {"M": codebook.antennas, "words": codebook.size}
         self._track: Track | None = None
 
@@ -70,7 +71,8 @@ class Following(Block):
         self,
         received: Array,
         csi: Array,
-        weights: Array,
+        combiner: Array,
+        eta: Array,
         decide: Callable[[Stretch, Radios], Array],
     ) -> Iterator[tuple[Stretch, Fit]]:
         """Fit the chunk, stretch by stretch, to the posteriors that `decide` gives.
@@ -80,6 +82,8 @@ class Following(Block):
         """
         chunk, coherence = self.chunk, self.context.timing.coherence
         _, users, antennas, size = csi.shape
+        precoders = phy.blind_precoders if self._blind else phy.precoders
+        weights = precoders(self._codebook, csi, combiner[:, None], eta[:, None])
         longest = min(_LONGEST, _STRETCH_BYTES // (128 * users * (users + antennas)) + 1)
         # A block that is much shorter than its pilots adds nothing to them.
         learns = 4 * coherence >= users * size
@@ -90,13 +94,13 @@ class Following(Block):
             stretch = Stretch(Timing(0, coherence, reach).chunk(position, chunk.stop), chunk)
             fit = Fit(
                 radios,
-                self.codebook,
+                self._codebook,
                 stretch.of_uses(received),
                 decide(stretch, radios),
                 stretch.of_blocks(csi),
                 stretch.of_blocks(weights),
-                self.noise_floor,
-                csi_error=self.csi_error if learns else 0.0,
+                self._noise_floor,
+                csi_error=self._csi_error if learns else 0.0,
                 calibrate=learns and self._calibrates,
                 continues=stretch.continues,
             )
@@ -144,24 +148,22 @@ class Tracker(Following):
         symbol_rate: float = 1e6,
         blind: bool = False,
     ) -> None:
-        super().__init__(codebook, noise_floor, csi_error=csi_error)
+        super().__init__(codebook, noise_floor, csi_error, blind)
         self.symbol_rate = symbol_rate
-        self.blind = blind
 
     def work(
         self, received: Array, csi: Array, combiner: Array, eta: Array, posterior: Array
     ) -> tuple[Array, ...]:
         if not np.isfinite(posterior.sum()):
             raise ValueError("the detector's posterior holds NaN or infinity")
-        precoders = phy.blind_precoders if self.blind else phy.precoders
-        weights = precoders(self.codebook, csi, combiner[:, None], eta[:, None])
         corrected, refined = np.empty(received.shape, np.complex64), csi.copy()
         phase, frequency = np.empty((2, *posterior.shape[:3]), np.float32)
         gain, image, offset = np.empty((3, *posterior.shape[:3]), np.complex64)
-        for stretch, fit in self._follow(received, csi, weights, lambda s, _: s.of_uses(posterior)):
+        fits = self._follow(received, csi, combiner, eta, lambda s, _: s.of_uses(posterior))
+        for stretch, fit in fits:
             radios, part = fit.radios, stretch.of_uses
             part(corrected)[:] = fit.corrected
-            part(phase)[:] = (fit.phase - radios.amplifier_phase + np.pi) % (2 * np.pi) - np.pi
+            part(phase)[:] = np.angle(np.exp(1j * (fit.phase - radios.amplifier_phase)))
             part(frequency)[:] = radios.frequency * self.symbol_rate / (2 * np.pi)
             part(gain)[:] = radios.faults[0] * np.exp(1j * radios.amplifier_phase)
             part(image)[:], part(offset)[:] = radios.faults[1:]

@@ -1,6 +1,7 @@
 """Any detector, given the channels that the radios make of the true ones."""
 
 import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from .. import phy
 from ..phy.tracking import Fit, Radios
 from ..runtime import PER_BLOCK, PER_USE, Array, Block, Chunk, Input, InputError, Output
 from ..runtime.graph.changes import parameters
-from .tracking import Following, Stretch
+from .tracking import Following, Stretch, Track
 
 _MOST_TURN = 0.06
 """The radians that a phase may turn while the detector takes the channel for constant."""
 _SURE = 0.999
 _NEWS = 0.25
 """A use is detected again only if the fit explains this much more of it, relative to the noise."""
+_INNER = "_inner."
+_LATER_REACH = 128
 
 Arrays = dict[str, Array]
 
@@ -27,42 +30,72 @@ class TrackingDetector(Following):
     to match. It then fits the radios to those decisions. Where the fit brings news, the uses in
     doubt are detected again, without the IQ images.
 
-    It has the detector's ports and parameters. See `Tracker` for the other arguments.
+    It has the detector's ports and parameters, and a last output `oscillators`, for a decoder's
+    `later_rounds`: the phase of each user's data, its frequency in radians a use, and its
+    amplifier's phase. See `Tracker` for the other arguments.
     """
 
     def __init__(
-        self, detector: Block, codebook: phy.Codebook, noise_floor: float, *, csi_error: float = 0.0
+        self,
+        detector: Block,
+        codebook: phy.Codebook,
+        noise_floor: float,
+        *,
+        csi_error: float = 0.0,
+        blind: bool = False,
     ) -> None:
-        _check_ports(detector)
-        for name, value in (parameters(detector) | detector.ports).items():
+        _check(detector)
+        # A change of setting is found by comparing attributes, so these must show the detector's.
+        private = {_INNER + k: v for k, v in vars(detector).items() if k.startswith("_")}
+        self._mirrored = parameters(detector) | private
+        for name, value in (self._mirrored | detector.ports).items():
             setattr(self, name, value)
-        super().__init__(codebook, noise_floor, csi_error=csi_error)
+        self.oscillators: Input | Output = Output(np.float32, ("U", 3))
+        super().__init__(codebook, noise_floor, csi_error, blind)
         self.sizes = detector.sizes | self.sizes
         self._original = detector
+        self._detector: Block | None = None
+
+    @cached_property
+    def _later_rounds(self) -> "LaterRounds":
+        options: dict[str, Any] = {"csi_error": self._csi_error, "blind": self._blind}
+        return LaterRounds(self._original, self._codebook, self._noise_floor, **options)
+
+    def later_rounds(self) -> "LaterRounds":
+        """The block that a `Decoder` calls to detect again."""
+        later = self._later_rounds
+        vars(later).update({name: getattr(self, name) for name in self._mirrored})
+        return later
 
     def start(self) -> None:
         super().start()
-        self._latest: tuple[int, Any] = -1, None
-        self._suspects = self._suspects_before = 0
+        self._suspects = 0
         # A copy, so that a change in mid-run does not last into the next run.
-        self._detector = copy.copy(self._original)
-        self._detector._enter(self.context)
-        self._detector.start()
+        self._detector = detector = copy.copy(self._original)
+        for name, value in self._mirrored.items():
+            if getattr(self, name) is not value:
+                detector.set_parameter(name.removeprefix(_INNER), getattr(self, name))
+        detector.notes = {}
+        detector._enter(self.context)
+        detector.start()
+
+    def ready(self) -> bool:
+        assert self._detector
+        self._detector.chunk = self.chunk
+        return self._detector.ready()
 
     def stop(self) -> None:
-        self._detector.stop()
-        self._take_notes()
+        if self._detector:
+            self._detector.stop()
+            self._take_notes(self._detector)
+            self._detector = None
 
     def set_parameter(self, name: str, value: Any) -> None:
         super().set_parameter(name, value)
-        if name not in ("noise_floor", "csi_error"):
-            self._detector.chunk = self.chunk
-            self._detector.set_parameter(name, value)
+        if self._detector and name in self._mirrored:
+            self._detector.set_parameter(name.removeprefix(_INNER), value)
 
-    def work(self, **inputs: Array) -> Array | tuple[Array, ...]:
-        if self._latest[0] == self.chunk.start:  # A decoder asks again, with a better prior.
-            self._track, self._suspects = self._latest[1]
-        self._latest = self.chunk.start, (self._track, self._suspects)
+    def work(self, **inputs: Array) -> tuple[Array, ...]:
         outputs: Arrays = {}
         found: Arrays = {}
 
@@ -70,18 +103,19 @@ class TrackingDetector(Following):
             found.update(self._detect_ahead(stretch, radios, inputs))
             return found["posterior"]
 
-        received, csi = inputs["received"], inputs["csi"]
-        alignment = inputs["combiner"][:, None], inputs["eta"][:, None]
-        weights = phy.precoders(self.codebook, csi, *alignment)
-        for stretch, fit in self._follow(received, csi, weights, decide):
+        signal = (inputs[name] for name in ("received", "csi", "combiner", "eta"))
+        for stretch, fit in self._follow(*signal, decide=decide):  # type: ignore[misc]
             self._detect_again(stretch, fit, inputs, found)
+            state = fit.phase % (2 * np.pi), fit.radios.frequency, fit.radios.amplifier_phase
+            found["oscillators"] = np.stack(np.broadcast_arrays(*state), axis=-1)
             for name, array in found.items():
                 if name not in outputs:
                     outputs[name] = np.empty(self.chunk.shape + array.shape[2:], array.dtype)
                 stretch.of_uses(outputs[name])[:] = array
-        self._suspects += int(np.sum(outputs.get("suspect", 0)))
-        self._take_notes()
-        return tuple(outputs.values()) if len(outputs) > 1 else outputs["posterior"]
+        self._suspects += int(np.count_nonzero(outputs.get("suspect", 0)))
+        assert self._detector
+        self._take_notes(self._detector)
+        return tuple(outputs.values())
 
     def _detect_ahead(self, stretch: Stretch, radios: Radios, inputs: Arrays) -> Arrays:
         """The detector's outputs under the predicted radios, as (blocks, uses, …)."""
@@ -121,7 +155,7 @@ class TrackingDetector(Following):
 
     def _arguments(self, stretch: Stretch, inputs: Arrays, blocks: Array) -> Arrays:
         """The detector's inputs but for `csi`: the stretch's uses, and some of its blocks."""
-        ports, per_use = self._detector.ports, self._per_use(inputs)
+        ports, per_use = self._original.ports, self._per_use(inputs)
         return {
             name: stretch.of_uses(x).copy() if name in per_use else stretch.of_blocks(x)[blocks]
             for name, x in inputs.items()
@@ -135,11 +169,12 @@ class TrackingDetector(Following):
     def _detect(self, span: Chunk, arrays: Arrays) -> Arrays:
         rows, uses = arrays["received"].shape[:2]
         detector = self._detector
+        assert detector
         detector.chunk = Chunk(span.start, rows, uses, span.first_block, span.offset)
         names = [name for name, port in detector.ports.items() if isinstance(port, Output)]
         result = detector.work(**arrays)
         found = dict(zip(names, map(np.array, result if len(names) > 1 else [result]), strict=True))
-        expected = rows, uses, arrays["csi"].shape[1], self.codebook.size
+        expected = rows, uses, arrays["csi"].shape[1], self._codebook.size
         if found["posterior"].shape != expected:
             raise InputError(
                 f"the detector returned the shape {found['posterior'].shape} for posterior, but "
@@ -149,18 +184,45 @@ class TrackingDetector(Following):
             raise ValueError("the detector's posterior holds NaN or infinity")
         return found | {"posterior": found["posterior"].astype(np.float32, copy=False)}
 
-    def _take_notes(self) -> None:
+    def _take_notes(self, detector: Block) -> None:
         """The detector's own count of suspects would include the uses that it saw twice."""
-        self.notes = dict(self._detector.notes)
+        self.notes = dict(detector.notes)
         if "suspect" in self.notes and "suspect" in self.ports:
             self.notes["suspect"] = self._suspects
 
 
-def _check_ports(detector: Block) -> None:
+class LaterRounds(TrackingDetector):
+    """Detect a codeword again under a decoder's `prior`, and so follow the radios by decoded data.
+
+    A decoder asks only for the codewords that fail. So this block takes up the first round's
+    `oscillators` as an input, where each codeword begins.
+    """
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.oscillators = Input(np.float32, ("U", 3))
+
+    def start(self) -> None:
+        super().start()
+        self._codeword: tuple[int, Track] | None = None
+
+    def work(self, prior: Array | None = None, **inputs: Array) -> Any:
+        first = inputs.pop("oscillators")[0, 0]
+        if not self._codeword or self._codeword[0] != self.chunk.start:
+            radios = self._track.radios if self._track else Radios.unknown(len(first))
+            self._codeword = self.chunk.start, Track(radios.resumed(first), _LATER_REACH)
+        self._track = self._codeword[1]
+        *outputs, _ = super().work(**inputs, **({} if prior is None else {"prior": prior}))
+        return tuple(outputs) if len(outputs) > 1 else outputs[0]
+
+
+def _check(detector: Block) -> None:
     name = type(detector).__name__
     if not isinstance(detector, Block):
         raise InputError(f"tracking needs a detector that is one block, but {name} is a graph")
-    for needed in {"received", "csi", "posterior"} - detector.ports.keys():
+    if detector.stays_with_launcher:
+        raise InputError(f"tracking runs a copy of the detector, but {name} stays_with_launcher")
+    for needed in sorted({"received", "csi", "posterior"} - detector.ports.keys()):
         raise InputError(f"tracking needs a detector with the port {needed}, which {name} lacks")
     for port in detector.ports.values():
         rates = (None, PER_USE, PER_BLOCK) if isinstance(port, Input) else (None, PER_USE)

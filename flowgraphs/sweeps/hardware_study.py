@@ -1,8 +1,8 @@
-"""How good the radios must be: BER and NMSE against each impairment on its own."""
+"""How good the radios must be: BER and NMSE against each impairment, with each receiver."""
 
 import os
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 from math import log
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,15 @@ from .point import Point
 _BASE = Scenario(ebn0=10, coherence=100, tolerance=1e-3, uses=40_000)
 _QUICK_USES = 2000
 _METRICS = ("nmse", "ber")
+_RECEIVERS = {"paper": "the paper's receiver", "robust": "robust"}
+_COLUMNS = {
+    "nmse_doubles_at": ("paper", "nmse", "paper"),
+    "ber_doubles_at": ("paper", "ber", "paper"),
+    "robust_nmse_doubles_at": ("robust", "nmse", "robust"),
+    "robust_nmse_as_high_at": ("robust", "nmse", "paper"),
+    "robust_ber_as_high_at": ("robust", "ber", "paper"),
+}
+"""A receiver, a metric, and the receiver whose value on ideal hardware is doubled for the limit."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +48,12 @@ class _Impairment:
     def _value(self, level: float, base: Scenario) -> Any:
         if self.setting == "path_loss":
             return [level * user / (base.users - 1) for user in range(base.users)]
+        if self.setting == "cfo_ppm":
+            return [level * (2 * user / (base.users - 1) - 1) for user in range(base.users)]
         return level
 
 
+_LINEAR = {"pa_backoff": 8}
 _IMPAIRMENTS = (
     _Impairment("Rician K (dB)", "k_factor", (-10, -5, 0, 5, 10), True, {"channel": "rician"}),
     _Impairment("correlation at the BS", "rx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
@@ -50,11 +62,14 @@ _IMPAIRMENTS = (
     _Impairment("Doppler shift (Hz)", "doppler", (30, 100, 200, 400, 1000)),
     _Impairment("peak power limit (dB)", "peak_power", (3, 1, 0.5, 0.2, 0, -0.2), True),
     _Impairment("DAC bits", "dac_bits", (8, 7, 6, 5, 4, 3), True),
-    _Impairment("IQ gain imbalance (dB)", "iq_gain", (0.1, 0.3, 0.6, 1.2, 3)),
-    _Impairment("IQ phase imbalance (°)", "iq_phase", (1, 2, 4, 8, 20)),
-    _Impairment("amplifier back-off (dB)", "pa_backoff", (12, 8, 5, 3, 1, -2), True),
-    _Impairment("frequency offset (Hz)", "cfo", (20, 60, 120, 250, 600)),
-    _Impairment("phase noise linewidth (Hz)", "linewidth", (0.5, 2, 6, 20, 100)),
+    _Impairment("IQ gain imbalance (dB)", "iq_gain", (0.1, 0.3, 0.6, 1.2, 3, 6)),
+    _Impairment("IQ phase imbalance (°)", "iq_phase", (1, 2, 4, 8, 20, 40)),
+    _Impairment("DC offset (dB)", "dc_offset", (-45, -37, -29, -20, -10), True),
+    _Impairment("amplifier back-off (dB)", "pa_backoff", (12, 8, 5, 3, 1, -2, -8), True),
+    _Impairment("AM/PM at 8 dB back-off (°)", "pa_am_pm", (2, 5, 12, 30, 80), False, _LINEAR),
+    _Impairment("frequency offset (Hz)", "cfo", (20, 60, 120, 250, 600, 6000)),
+    _Impairment("offsets spread over ± ppm", "cfo_ppm", (0.03, 0.1, 0.3, 1, 3)),
+    _Impairment("phase noise linewidth (Hz)", "linewidth", (0.5, 2, 6, 20, 100, 400)),
     _Impairment("ADC bits", "adc_bits", (9, 8, 7, 6, 5, 4, 3), True),
     _Impairment("pilot boost (dB)", "pilot_boost", (10, 3, -3, -9, -15), True, {"csi": "pilots"}),
     _Impairment("calibration gain error (dB)", "calibration_gain", (0.3, 1, 2, 3, 5)),
@@ -72,35 +87,48 @@ def study_hardware(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Write a figure of every impairment, and a table of the levels that double NMSE and BER.
+    """Write a figure of every impairment, and a table of the levels that each receiver bears.
 
     The arguments and the result are those of `reproduce`.
     """
     folder = make_folder(out)
     base = _BASE.replace(uses=_QUICK_USES) if quick else _BASE
-    scenarios = [base, *(s for impairment in _IMPAIRMENTS for s in impairment.scenarios(base))]
-    ideal, *points = sweep(
-        scenarios,
-        out=folder / "sweep.csv",
-        errors=0,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=progress,
+    cases = {
+        receiver: [[start], *(impairment.scenarios(start) for impairment in _IMPAIRMENTS)]
+        for receiver, start in {"paper": base, "robust": _robust(base)}.items()
+    }
+    points = iter(
+        sweep(
+            [scenario for curves in cases.values() for curve in curves for scenario in curve],
+            out=folder / "sweep.csv",
+            errors=0,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
     )
-    measured = iter(points)
-    series = [[next(measured) for _ in impairment.levels] for impairment in _IMPAIRMENTS]
+    ideal, series = {}, {}
+    for receiver, curves in cases.items():
+        (ideal[receiver],), *series[receiver] = ([next(points) for _ in curve] for curve in curves)
     rows = [
         [
             impairment.label,
             impairment.setting,
-            *(_doubling(impairment, curve, ideal, m) for m in _METRICS),
+            *(
+                _doubling(impairment, series[receiver][index], ideal[reference], metric)
+                for receiver, metric, reference in _COLUMNS.values()
+            ),
         ]
-        for impairment, curve in zip(_IMPAIRMENTS, series, strict=True)
+        for index, impairment in enumerate(_IMPAIRMENTS)
     ]
     table, *pictures = (folder / f"hardware{suffix}" for suffix in (".csv", *FORMATS))
-    write_rows(table, [["impairment", "setting", "nmse_doubles_at", "ber_doubles_at"], *rows])
-    _draw(series, ideal, pictures)
+    write_rows(table, [["impairment", "setting", *_COLUMNS], *rows])
+    _draw(series, ideal["paper"], pictures)
     return [table, *pictures]
+
+
+def _robust(base: Scenario) -> Scenario:
+    return base.replace(receiver="robust", tolerance=0)
 
 
 def _doubling(impairment: _Impairment, curve: list[Point], ideal: Point, metric: str) -> str:
@@ -118,17 +146,20 @@ def _doubling(impairment: _Impairment, curve: list[Point], ideal: Point, metric:
     return f"not by {impairment.levels[-1]:g}"
 
 
-def _draw(series: list[list[Point]], ideal: Point, paths: list[Path]) -> None:
+def _draw(series: dict[str, list[list[Point]]], ideal: Point, paths: list[Path]) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 13), layout="constrained")
-    looks = {metric.upper(): style(index) for index, metric in enumerate(_METRICS)}
-    panels = figure.subplots(6, 3, sharey=True).flat
-    for axes, impairment, points in zip(panels, _IMPAIRMENTS, series, strict=True):
-        for metric, look in zip(_METRICS, looks.values(), strict=True):
-            samples = [sample for sample in samples_of(points) if sample.metric == metric]
+    figure = Figure(figsize=(10, 15), layout="constrained")
+    looks = {
+        (metric, receiver): style(index) | {"linestyle": "--" if receiver == "paper" else "-"}
+        for index, (receiver, metric) in enumerate(product(_RECEIVERS, _METRICS))
+    }
+    panels = figure.subplots(7, 3, sharey=True).flat
+    for index, (axes, impairment) in enumerate(zip(panels, _IMPAIRMENTS, strict=True)):
+        for (metric, receiver), look in looks.items():
+            samples = [s for s in samples_of(series[receiver][index]) if s.metric == metric]
             draw_curve(axes, list(zip(impairment.levels, samples, strict=True)), look)
-            if doubled := 2 * getattr(ideal, metric):
+            if receiver == "paper" and (doubled := 2 * getattr(ideal, metric)):
                 axes.axhline(doubled, color=look["color"], linestyle=":", linewidth=1)
         finish_axes(axes, impairment.label, "", [])
         if not impairment.even:
@@ -138,7 +169,8 @@ def _draw(series: list[list[Point]], ideal: Point, paths: list[Path]) -> None:
         if impairment.levels[0] > impairment.levels[-1]:
             axes.invert_xaxis()
     dotted = {"color": "0.3", "linestyle": ":", "marker": ""}
-    add_legend(figure, looks | {"twice that with ideal hardware": dotted}, 4)
+    named = {f"{m.upper()}, {_RECEIVERS[receiver]}": look for (m, receiver), look in looks.items()}
+    add_legend(figure, named | {"twice the paper's with ideal hardware": dotted}, 3)
     figure.suptitle(
         "N = 32, U = 15, k = 1, Eb/N0 10 dB, blocks of 100 uses at 1 MHz; harsher to the right"
     )
