@@ -47,16 +47,21 @@ class Doorkeeper:
                 inlet.close()
             self.release()
 
-    def release(self) -> None:
-        """Outlets hold the graph back, but never short of what was pushed or is being pulled."""
+    def release(self, *, wake: bool = False) -> None:
+        """Outlets hold the graph back, but never short of what was pushed or is being pulled.
+
+        The launcher is woken if an outlet was full, or with `wake`.
+        """
         if self._closed:
             horizon = FOREVER
         else:
             wanted = (max(o._wanted, o._pulled) * o._stride for o in self._outlets)
             horizon = max([self.pushed, *wanted]) + self._lead
         for outlet in self._outlets:
+            wake |= outlet._horizon <= outlet._arrived * outlet._stride
             outlet._horizon = horizon
-        self._mailbox.post()
+        if wake:
+            self._mailbox.post()
 
     def wait_for_room(self, inlet: Inlet) -> None:
         def has_room() -> bool:

@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from math import prod
 from typing import Protocol
 
 import numpy as np
@@ -21,7 +22,7 @@ class Host(Protocol):
 
     def wait_for_room(self, inlet: "Inlet") -> None: ...
     def wait_for_frames(self, outlet: "Outlet", timeout: float | None) -> None: ...
-    def release(self) -> None: ...
+    def release(self, *, wake: bool = False) -> None: ...
 
 
 class _Door(Block):
@@ -51,7 +52,7 @@ class _Door(Block):
                 self._queue.appendleft(piece[count:])
             pieces.append(piece[:count])
             count -= len(pieces[-1])
-        return np.concatenate(pieces)
+        return pieces[1] if len(pieces) == 2 else np.concatenate(pieces)
 
 
 class Inlet(_Door):
@@ -69,14 +70,14 @@ class Inlet(_Door):
             self._host.wait_for_room(self)
             self._queue.append(items)
             self._horizon += len(items) * self._stride
-            self._host.release()
+            self._host.release(wake=True)
 
     def close(self) -> None:
         """End the stream after the frames so far, which lets a last, short chunk through."""
         if self._host:
             with self._host.changed:
                 self.finish(self._horizon)
-                self._host.release()
+                self._host.release(wake=True)
 
     def start(self) -> None:
         self._reset("out")
@@ -86,9 +87,10 @@ class Inlet(_Door):
         assert self._host is not None
         axes = self.chunk.axes(self._type.rate)
         with self._host.changed:
-            items = self._take(int(np.prod(axes)))
+            items = self._take(prod(axes))
+            if self._horizon - self._sent > self.context.timing.window:  # A push may be waiting.
+                self._host.changed.notify_all()
             self._sent += len(items) * self._stride
-            self._host.changed.notify_all()
         return items.reshape(*axes, *self._type.shape)
 
     @property
@@ -141,7 +143,7 @@ class Outlet(_Door):
     def work(self, items: Array) -> None:
         assert self._host is not None
         with self._host.changed:
-            self._queue.append(self._type.items(items))
+            self._queue.append(self._type.items(items).copy())
             self._arrived += len(self._queue[-1])
             if self._arrived >= self._wanted:
                 self._host.changed.notify_all()

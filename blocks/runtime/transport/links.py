@@ -145,10 +145,11 @@ class Transport:
     def receive(self) -> None:
         """Take in the messages that have arrived."""
         while pending(self.inbox):
-            parts = [self.inbox.recv(copy=False)]
-            while parts[-1].more:
-                parts.append(self.inbox.recv(copy=False))
-            header, *payload = [part.buffer for part in parts]
+            part, payload = self.inbox.recv(copy=False), []
+            header = part.buffer
+            while part.more:
+                part = self.inbox.recv(copy=False)
+                payload.append(part.buffer)
             try:
                 self._dispatch(wire.decode(header), payload)
             except ProtocolError as error:

@@ -85,10 +85,10 @@ def decode(part: bytes | memoryview) -> Header:
         raise ProtocolError(f"a message has protocol version {version!r:.20}, not {VERSION}")
     if not isinstance(kind, str) or kind not in _FIELDS:
         raise ProtocolError(f"a message has the unknown kind {kind!r:.40}")
-    optional = {name: expected for name, expected in _OPTIONAL.items() if name in header}
-    for name, expected in (optional | _FIELDS[kind]).items():
-        value = header.get(name)
-        if type(value) is not expected or (isinstance(value, int) and value < 0):
+    fields = _FIELDS[kind]
+    for name in (*fields, *header.keys() & _OPTIONAL.keys()):
+        value, expected = header.get(name), fields.get(name) or _OPTIONAL[name]
+        if type(value) is not expected or (type(value) is int and value < 0):
             raise ProtocolError(f"a {kind} message has {value!r:.40} for its {name}")
     return header
 

@@ -57,7 +57,7 @@ def test_the_children_of_a_killed_launcher_end_even_if_frozen():
         run.kill()
     assert len(children) == 6
     assert listening == []
-    eventually(lambda: not any(map(alive, cli, children)))
+    eventually(lambda: not any(map(alive, children)))
 
 
 def test_only_this_account_can_enter_a_runs_folder(nothing_left):
