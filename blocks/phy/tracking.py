@@ -191,6 +191,12 @@ class Fit:
         return np.asarray(self._level > _OUTLIER * max(self.radios.noise, self._floor))
 
     @property
+    def rise(self) -> float:
+        """The residual at the end of the worst block, over the noise that there was before."""
+        last = np.median(self._level[:, -8:], axis=1).max()
+        return float(last / max(self._before.noise, self._floor))
+
+    @property
     def news(self) -> float:
         """How much more is explained than under the prediction without images, over the noise."""
         images = power(self.radios.faults[1]) @ self._column_power.mean(axis=(0, 1, 3))

@@ -9,9 +9,11 @@ from .. import phy
 from ..phy.tracking import Fit, Radios
 from ..runtime import PER_BLOCK, Array, Block, Chunk, Input, Output, Timing
 
-_SHORTEST, _LONGEST = 8, 500
-_MOST_SURPRISE = 0.5
-"""In radians. Further from its prediction, a phase may have slipped to a neighbouring symbol."""
+_SHORTEST = 8
+_CALM, _ROUGH, _LOST = 0.2, 0.35, 0.7
+"""Errors of a predicted phase, in radians. Past the last, it may have slipped to another symbol."""
+_MOST_RISE = 3.0
+"""A residual that ends so many times higher than before shows wrong words."""
 _STRETCH_BYTES = 32 << 20
 
 
@@ -52,7 +54,7 @@ class Following(Block):
     csi = Input(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
     combiner = Input(np.complex64, ("N",), rate=PER_BLOCK)
     eta = Input(np.float32, rate=PER_BLOCK)
-    _calibrates = False
+    _calibrates, _longest = False, 128
 
     def __init__(
         self, codebook: phy.Codebook, noise_floor: float, csi_error: float, blind: bool
@@ -77,14 +79,14 @@ class Following(Block):
     ) -> Iterator[tuple[Stretch, Fit]]:
         """Fit the chunk, stretch by stretch, to the posteriors that `decide` gives.
 
-        Each stretch is twice as long as the one before. If the phases have strayed from their
-        prediction, as after a radio is retuned, it is done again in shorter ones.
+        Stretches grow while the phases keep to their prediction, and shrink when they do not. If
+        the track is lost, as after a radio is retuned, the stretch is done again in shorter ones.
         """
         chunk, coherence = self.chunk, self.context.timing.coherence
         _, users, antennas, size = csi.shape
         precoders = phy.blind_precoders if self._blind else phy.precoders
         weights = precoders(self._codebook, csi, combiner[:, None], eta[:, None])
-        longest = min(_LONGEST, _STRETCH_BYTES // (128 * users * (users + antennas)) + 1)
+        longest = min(self._longest, _STRETCH_BYTES // (128 * users * (users + antennas)) + 1)
         # A block that is much shorter than its pilots adds nothing to them.
         learns = 4 * coherence >= users * size
         self._track = self._track or Track(Radios.unknown(users))
@@ -104,11 +106,16 @@ class Following(Block):
                 calibrate=learns and self._calibrates,
                 continues=stretch.continues,
             )
-            strayed = fit.surprise > _MOST_SURPRISE
-            if strayed and stretch.span.uses > _SHORTEST:
-                self._track = replace(self._track, reach=max(stretch.span.uses // 4, _SHORTEST))
+            ahead = stretch.span.uses
+            lost = fit.surprise > _LOST or (radios.noise > 0 and fit.rise > _MOST_RISE)
+            if lost and ahead > _SHORTEST:
+                self._track = replace(self._track, reach=max(ahead // 4, _SHORTEST))
                 continue
-            self._track = Track(fit.radios, reach if strayed else 2 * reach)
+            if fit.surprise < _CALM:
+                reach *= 2
+            elif fit.surprise > _ROUGH and ahead > _SHORTEST:
+                reach = max(ahead // 2, _SHORTEST)
+            self._track = Track(fit.radios, reach)
             position = stretch.span.stop
             yield stretch, fit
 
@@ -137,7 +144,7 @@ class Tracker(Following):
     image = Output(np.complex64, ("U",))
     dc_offset = Output(np.complex64, ("U",))
     refined_csi = Output(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
-    _calibrates = True
+    _calibrates, _longest = True, 500
 
     def __init__(
         self,
