@@ -11,6 +11,7 @@ import re
 import sys
 from pathlib import Path
 
+from receivers import receivers, tracking
 from threadpoolctl import threadpool_limits
 
 from coding import coding
@@ -21,7 +22,10 @@ from streams import round_trips, streams
 
 GROUPS = {
     group.__name__: group
-    for group in (detectors, scaling, coding, link, sweeps, runs, streams, round_trips, memory)
+    for group in (
+        *(detectors, scaling, coding, receivers, tracking),
+        *(link, sweeps, runs, streams, round_trips, memory),
+    )
 }
 
 

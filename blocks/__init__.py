@@ -23,6 +23,8 @@ from .receive.genie import Genie
 from .receive.joint_detector import JointDetector
 from .receive.ml_detectors import MlExactDetector, MlSgaDetector
 from .receive.readouts import BlindReadout, ScalarReadout, VectorReadout
+from .receive.tracking import Tracker
+from .receive.tracking_detector import TrackingDetector
 from .receive.vgabp_detector import VgabpDetector
 from .runtime import (
     PER_BLOCK,
@@ -122,6 +124,8 @@ __all__ = [
     "SteeredCombiner",
     "Subgraph",
     "Throttle",
+    "Tracker",
+    "TrackingDetector",
     "Ungroup",
     "ValueSource",
     "VectorReadout",

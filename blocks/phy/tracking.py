@@ -33,6 +33,7 @@ _MEMORY = 20_000
 """The channel uses after which the fit of g, β and d has forgotten all but 1/e."""
 _CHANGED = 4.0
 """Their past is dropped if new data moves them by this many times the variance of noise alone."""
+_CAUTION = 20.0
 _MOST_STEPS = 4
 _SETTLED = 0.02
 """The steps end once one takes less than this share off the residual."""
@@ -83,7 +84,7 @@ class Radios:
         return self.oscillators[0][:, 2]
 
     def resumed(self, state: Array) -> Self:
-        """The same radios after a gap, where another tracker has found (φ, ω, ψ) at the next use."""
+        """The same radios after a gap, given another tracker's (φ, ω, ψ) at the next use."""
         mean = state.astype(float)
         mean[:, 0] -= mean[:, 1]
         covariance = np.tile(np.diag(_HANDED_OVER), (len(mean), 1, 1))
@@ -306,10 +307,12 @@ class Fit:
                 self._carrier.conj() * matched.sum(axis=-1),
             ]
         ).sum(axis=(1, 2), dtype=complex)
-        # Noise pulls a doubtful decision its own way, which would pass for gain.
+        # Noise pulls a doubtful decision its own way, which would pass for gain. The posterior
+        # tells only roughly how far, so doubt also holds the gain near 1.
         doubt = (self._doubt * self._column_power).sum(axis=-1)
         pull = ((self._weight * self._freedom)[..., None] * doubt).sum(axis=(0, 1))
-        gradient[0] -= pull * faults[0]
+        gradient[0] -= pull * (faults[0] + _CAUTION * (faults[0] - 1))
+        pull = pull * (1 + _CAUTION)
         information = self._fault_information() + np.diag(np.r_[pull, 0 * pull, 0 * pull])
 
         moved = (faults - before.faults).ravel()
@@ -381,7 +384,9 @@ class Fit:
         excess = power(evidence).sum(dtype=float) - np.einsum("bii", information).real.sum()
         if excess <= 0:
             return
-        variance = min(excess / power(information.astype(complex)).sum(), _MOST_CALIBRATION_VARIANCE)
+        variance = min(
+            excess / power(information.astype(complex)).sum(), _MOST_CALIBRATION_VARIANCE
+        )
         precision = information + np.eye(x.shape[-1]) / variance
         epsilon = np.linalg.solve(precision, evidence[..., None]).reshape(blocks, 1, users, -1)
         epsilon -= epsilon.mean(axis=-1, keepdims=True)  # What all antennas share cannot be seen.

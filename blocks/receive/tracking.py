@@ -10,11 +10,12 @@ from ..phy.tracking import Fit, Radios
 from ..runtime import PER_BLOCK, Array, Block, Chunk, Input, Output, Timing
 
 _SHORTEST = 8
-_CALM, _ROUGH, _LOST = 0.2, 0.35, 0.7
+_CALM, _ROUGH, _LOST = 0.15, 0.25, 0.7
 """Errors of a predicted phase, in radians. Past the last, it may have slipped to another symbol."""
 _MOST_RISE = 3.0
 """A residual that ends so many times higher than before shows wrong words."""
-_STRETCH_BYTES = 32 << 20
+STRETCH_BYTES = 32 << 20
+"""About the most that the arrays of one fit take."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,8 @@ class Following(Block):
         _, users, antennas, size = csi.shape
         precoders = phy.blind_precoders if self._blind else phy.precoders
         weights = precoders(self._codebook, csi, combiner[:, None], eta[:, None])
-        longest = min(self._longest, _STRETCH_BYTES // (128 * users * (users + antennas)) + 1)
+        per_use = 128 * users * (users + antennas + size**2)
+        longest = min(self._longest, STRETCH_BYTES // per_use + 1)
         # A block that is much shorter than its pilots adds nothing to them.
         learns = 4 * coherence >= users * size
         self._track = self._track or Track(Radios.unknown(users))

@@ -1,6 +1,7 @@
 """Any detector, given the channels that the radios make of the true ones."""
 
 import copy
+import inspect
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ from .. import phy
 from ..phy.tracking import Fit, Radios
 from ..runtime import PER_BLOCK, PER_USE, Array, Block, Chunk, Input, InputError, Output
 from ..runtime.graph.changes import parameters
+from .decoder import takes_prior
 from .tracking import Following, Stretch, Track
 
 _MOST_TURN = 0.06
@@ -47,7 +49,7 @@ class TrackingDetector(Following):
         _check(detector)
         # A change of setting is found by comparing attributes, so these must show the detector's.
         private = {_INNER + k: v for k, v in vars(detector).items() if k.startswith("_")}
-        self._mirrored = parameters(detector) | private
+        self._mirrored = _derived_from(detector) | parameters(detector) | private
         for name, value in (self._mirrored | detector.ports).items():
             setattr(self, name, value)
         self.oscillators: Input | Output = Output(np.float32, ("U", 3))
@@ -61,8 +63,10 @@ class TrackingDetector(Following):
         options: dict[str, Any] = {"csi_error": self._csi_error, "blind": self._blind}
         return LaterRounds(self._original, self._codebook, self._noise_floor, **options)
 
-    def later_rounds(self) -> "LaterRounds":
-        """The block that a `Decoder` calls to detect again."""
+    def later_rounds(self) -> Block | None:
+        """The block that a `Decoder` calls to detect again, if the detector takes a prior."""
+        if not takes_prior(self._original):
+            return None
         later = self._later_rounds
         vars(later).update({name: getattr(self, name) for name in self._mirrored})
         return later
@@ -103,8 +107,8 @@ class TrackingDetector(Following):
             found.update(self._detect_ahead(stretch, radios, inputs))
             return found["posterior"]
 
-        signal = (inputs[name] for name in ("received", "csi", "combiner", "eta"))
-        for stretch, fit in self._follow(*signal, decide=decide):  # type: ignore[misc]
+        y, csi, combiner, eta = (inputs[name] for name in ("received", "csi", "combiner", "eta"))
+        for stretch, fit in self._follow(y, csi, combiner, eta, decide):
             self._detect_again(stretch, fit, inputs, found)
             state = fit.phase % (2 * np.pi), fit.radios.frequency, fit.radios.amplifier_phase
             found["oscillators"] = np.stack(np.broadcast_arrays(*state), axis=-1)
@@ -216,10 +220,15 @@ class LaterRounds(TrackingDetector):
         return tuple(outputs) if len(outputs) > 1 else outputs[0]
 
 
+def _derived_from(detector: Block) -> dict[str, None]:
+    """Its constructor's arguments, if it keeps only what it derives from them as they change."""
+    if type(detector).set_parameter is Block.set_parameter:
+        return {}
+    return dict.fromkeys(inspect.signature(detector.__init__).parameters)  # type: ignore[misc]
+
+
 def _check(detector: Block) -> None:
     name = type(detector).__name__
-    if not isinstance(detector, Block):
-        raise InputError(f"tracking needs a detector that is one block, but {name} is a graph")
     if detector.stays_with_launcher:
         raise InputError(f"tracking runs a copy of the detector, but {name} stays_with_launcher")
     for needed in sorted({"received", "csi", "posterior"} - detector.ports.keys()):

@@ -20,7 +20,7 @@ from ..link.changes import settings_in
 from ..link.inputs import open_inputs
 from ..link.metered import Link
 from ..link.stations.own_blocks import graph_names
-from ..settings.link import DETECTORS
+from ..settings.link import DETECTORS, receiver_preset
 from ..settings.scenario import Scenario
 from .capture import Capture, read_capture
 from .foreign import read_eta, read_received
@@ -28,6 +28,8 @@ from .foreign import read_eta, read_received
 log = logging.getLogger("idlewave")
 
 RECEIVER_SETTINGS = (
+    "receiver",
+    "tracking",
     "detector",
     "iterations",
     "damping",
@@ -100,6 +102,7 @@ def _replay_capture(path: Path, capture: Capture, changes: dict[str, Any]) -> Li
     if not capture.uses:
         cause = "no fading block had an error" if capture.errors_only else "the run ended first"
         raise InputError(f"{path} holds no channel use: {cause}")
+    changes = receiver_preset(changes) | changes
     # Opening a file of data must never run code that it names.
     recorded = Scenario(**capture.settings)
     if recorded.detector not in DETECTORS and "detector" not in changes:

@@ -23,6 +23,7 @@ def headline(scenario: Scenario) -> str:
     receiver: str = scenario.scheme if scenario.genie else scenario.detector
     if scenario.scheme != "aligned" and not scenario.genie:
         receiver += f" {scenario.scheme}"
+    receiver += " with tracking" if scenario.tracking else ""
     link = (
         f"{_plural(scenario.users, 'user')} with {scenario.active} of {scenario.user_antennas} "
         f"antennas on {scenario.constellation.upper()} → {_plural(scenario.antennas, 'antenna')}, "

@@ -7,21 +7,25 @@ import numpy as np
 
 from idlewave.blocks.phy import Tally
 
-from ..settings.link import DETECTORS
+from ..settings.link import DETECTORS, RECEIVERS
 from ..settings.scenario import Scenario
 from .inputs import Inputs, file_slots
 
 log = logging.getLogger("idlewave")
 
 _MOST_CYCLES = 0.1
+_MOST_TRACKED_CYCLES = 0.01
 _FAILED_BER = 0.02
 _FAILED_BLER = 0.1
 _FAILED_NMSE = 2.0
 # What sharing the channel may honestly cost a user: 6 dB, and then three times the errors.
 _SHARING_LOSS, _SHARING_ERRORS = 4.0, 3.0
 _LEAST_ANTENNAS_A_USER = 1.5
+_SPOILT, _POOR_NMSE = 2.5, 0.02
+_TRACKED = ("iq_gain", "iq_phase", "dc_offset", "pa_backoff", "cfo", "cfo_ppm", "linewidth")
 _DISTORTIONS = (
-    *("doppler", "dac_bits", "iq_gain", "iq_phase", "pa_backoff", "peak_power"),
+    *("doppler", "dac_bits", "iq_gain", "iq_phase", "dc_offset", "pa_backoff", "pa_am_pm"),
+    "peak_power",
     *("cfo", "cfo_ppm", "linewidth", "adc_bits", "calibration_gain", "calibration_phase"),
 )
 
@@ -45,10 +49,15 @@ def _pitfalls(inputs: Inputs) -> Iterator[str]:
             "that user pulls η down for everyone after all. Leave it out, or set csi to perfect."
         )
     offset = max(abs(s.frequency_offset(user)) for user in range(s.users))
-    if offset * (s.longest_block - 1) > _MOST_CYCLES * s.symbol_rate:
+    if s.tracking and s.longest_block > 1 and offset > _MOST_TRACKED_CYCLES * s.symbol_rate:
+        yield (
+            f"The frequency offset turns the phase by over {360 * _MOST_TRACKED_CYCLES:g}° in a "
+            "channel use, which tracking may not catch. Lower cfo, or raise symbol_rate."
+        )
+    elif not s.tracking and offset * (s.longest_block - 1) > _MOST_CYCLES * s.symbol_rate:
         yield (
             f"The frequency offset turns the phase by over {360 * _MOST_CYCLES:g}° in a fading "
-            "block, which no receiver here tracks. Lower cfo or coherence, or raise symbol_rate."
+            f"block, and tracking is off. Try {_robust_flags(s)}, or lower cfo or coherence."
         )
     for path in filter(None, s.send):
         if 0 < s.uses < (needed := file_slots(s, path) * s.codeword_uses):
@@ -80,13 +89,14 @@ def warn_of_damage(s: Scenario) -> None:
 def warn_of_failure(scenario: Scenario, tallies: Mapping[str, Tally]) -> bool:
     """If the detector has plainly failed, log that with what would help. Returns whether it has.
 
-    Errors that the noise explains are no failure, and nor are those that a code corrects.
+    Errors that the noise explains are no failure, and nor are those that a code corrects. Radios
+    that spoil the function, in ways that tracking would undo, are one too.
     """
     ber, nmse = tallies["ber"].mean, tallies["nmse"].mean
     if scenario.coded:
         ber = tallies["raw_ber"].mean if (tallies["bler"].mean or 0) > _FAILED_BLER else None
     if ber is None or not _has_failed(scenario, ber, nmse):
-        return False
+        return _warn_of_untracked_radios(scenario, tallies)
     if not (remedies := list(_remedies(scenario))):
         return False
     log.warning(
@@ -95,6 +105,39 @@ def warn_of_failure(scenario: Scenario, tallies: Mapping[str, Tally]) -> bool:
         *(scenario.detector, ber, scenario.ebn0, " ".join(remedies)),
     )
     return True
+
+
+def _warn_of_untracked_radios(s: Scenario, tallies: Mapping[str, Tally]) -> bool:
+    nmse, eta = tallies["nmse"].mean, tallies["eta"].mean
+    if not (nmse and eta and _is_trackable(s)) or s.values or s.scheme == "blind":
+        return False
+    # What the noise along the combiner costs the scalar readout, and the users who miss η.
+    explained = s.receiver_noise / (s.users * eta**2) + s.eta_loss
+    if nmse < max(_SPOILT * explained, _POOR_NMSE):
+        return False
+    log.warning(
+        "The NMSE of %.2g is far above the %.2g that the noise explains, and the receiver does not "
+        "follow the radios' faults: try %s.",
+        *(nmse, explained, _robust_flags(s)),
+    )
+    return True
+
+
+def _is_trackable(s: Scenario) -> bool:
+    return not s.tracking and any(name in s.impairments for name in _TRACKED)
+
+
+def _robust_flags(s: Scenario) -> str:
+    """The preset, and its parts where the scenario would override them."""
+    flags = {
+        "detector": "--detector joint",
+        "readout": "--readout vector",
+        "tracking": "--tracking",
+    }
+    best = RECEIVERS["robust"]
+    overridden = [k for k in flags if k in s.model_fields_set and getattr(s, k) != best[k]]
+    preset = [] if s.receiver == "robust" else ["--receiver robust"]
+    return " ".join(preset + [flags[name] for name in overridden])
 
 
 def _has_failed(s: Scenario, ber: float, nmse: float | None) -> bool:
@@ -121,15 +164,18 @@ def _remedies(s: Scenario) -> Iterator[str]:
     if s.users > 1 and s.antennas < _LEAST_ANTENNAS_A_USER * s.users:
         yield (
             f"A user's data and value take two of the antennas, and there are {s.antennas} for "
-            f"{s.users} users: try --users {max(1, s.antennas // 2)} with --detector joint."
+            f"{s.users} users: try --users {max(1, s.antennas // 2)}"
+            + ("." if s.detector == "joint" else f" with {_robust_flags(s)}.")
         )
     elif s.detector in ("vgabp", "ml-sga"):
         yield (
             "It takes the interference at each antenna for independent, which correlated and "
-            "measured channels break: try --detector joint --readout vector."
+            f"measured channels break: try {_robust_flags(s)}."
         )
     elif s.detector not in DETECTORS:
         yield "Compare it with --detector joint."
+    elif _is_trackable(s):
+        yield f"It does not follow the radios' faults: try {_robust_flags(s)}."
     if s.recorded and s.normalize != "per-user" and s.users > 1:
         yield "If some users are much weaker than others, try --normalize per-user."
     if faults := [name for name in _DISTORTIONS if name in s.impairments]:

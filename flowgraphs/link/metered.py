@@ -33,6 +33,7 @@ from .stations.own_blocks import (
     own_meters,
 )
 from .stations.role import Role
+from .stations.tracking import keep_tracking
 
 
 class Link(Flowgraph):
@@ -91,6 +92,7 @@ class Link(Flowgraph):
             Role(self, "bs").add(f"file{receiver.user}", receiver)
 
     def _plans(self, in_process: bool, threads: int | None) -> tuple[dict[str, Plan], Pacing]:
+        keep_tracking(self, self.scenario)
         share_detector(self, self.scenario)
         return super()._plans(in_process, threads)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from idlewave.blocks import InputError
 from idlewave.blocks.phy.detectors import check_search_size
+from idlewave.blocks.receive.tracking import STRETCH_BYTES
 
 from ..settings.scenario import Scenario
 
@@ -64,6 +65,8 @@ def memory_needed(s: Scenario, batch: int) -> float:
     if s.detector == "joint":
         detector += 16 * (3 * s.antennas**2 + 2 * s.users * size * (size + s.antennas))
     correlation = 24 * s.antennas**2 if s.rx_correlation or s.tx_correlation else 0
+    if s.tracking:  # A stretch's signatures, and the information on each fading block's channel.
+        detector += 2 * STRETCH_BYTES + 64 * (s.users * size) ** 2
     # The decoder gets a block's arrays anew wherever a codeword or a block might begin.
     rows = s.codeword_uses // gcd(s.codeword_uses, s.coherence) if s.coded else 0
     return (

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from idlewave.blocks.runtime import Frames
 from ..settings.scenario import Scenario
 
 _STREAMS = ("bs.received", "bs.csi", "bs.eta", "bs.bits", "bs.estimate")
+_ESTIMATES = ("phase", "frequency", "gain", "image", "dc_offset")
 _USER_STREAMS = ("bits", "value", "signal")
 _USES = 240
 _STATUS_SECONDS = 0.2
@@ -30,6 +31,7 @@ class View:
         data, computing: (uses, U, M), which antennas carried each.
         function, estimate: (uses,), f and f̂.
         blocks, eta: the indices of recent fading blocks, and their η.
+        radios: (uses, U), each of the tracker's estimates by its name; empty without tracking.
     """
 
     uses: Array
@@ -41,6 +43,7 @@ class View:
     estimate: Array
     blocks: Array
     eta: Array
+    radios: dict[str, Array] = field(default_factory=dict)
 
 
 class Feed:
@@ -57,7 +60,8 @@ class Feed:
             self.scenario = Scenario(**probe.status["settings"])
         users = range(self.scenario.users)
         own = [f"user{user}.{stream}" for user in users for stream in _USER_STREAMS]
-        self.tap = LiveTap(*_STREAMS, *own, run=probe.pid)
+        tracked = [f"bs.{name}" for name in ("corrected", *_ESTIMATES) if self.scenario.tracking]
+        self.tap = LiveTap(*_STREAMS, *own, *tracked, run=probe.pid)
         self.history: deque[dict[str, Any]] = deque(maxlen=3000)
         timing = self.tap.timing
         # Enough messages to span the lead of the fading over the decisions.
@@ -105,9 +109,10 @@ class Feed:
         )
         sent, decided = codebook.to_words(bits), codebook.to_words(frames["bs.bits"])
         pattern = codebook.pattern_of(sent)
+        received = frames.get("bs.corrected", frames["bs.received"])
         return View(
             uses=uses,
-            symbols=equalise(codebook, frames["bs.received"], frames["bs.csi"], decided),
+            symbols=equalise(codebook, received, frames["bs.csi"], decided),
             wrong=sent != decided,
             data=~codebook.idle[pattern],
             computing=codebook.may_compute[pattern] & (signals != 0),
@@ -115,6 +120,7 @@ class Feed:
             estimate=frames["bs.estimate"],
             blocks=np.concatenate([p.index + np.arange(len(p.array)) for p in eta])[-100:],
             eta=np.concatenate([piece.array for piece in eta])[-100:],
+            radios={name: frames[f"bs.{name}"] for name in _ESTIMATES if self.scenario.tracking},
         )
 
     def _drain(self) -> None:

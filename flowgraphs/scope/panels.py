@@ -14,12 +14,18 @@ from idlewave.blocks import phy
 
 from ..pictures import COLOURS
 from ..settings.scenario import Scenario
+from .axes import labelled
 from .feed import View
+from .radio_panels import RadioPanels
 
-SIZE = (12.4, 6.6)
 _BLUE, _RED, _GREEN, _PURPLE, _ORANGE = COLOURS[:5]
 _MOST_USERS = 16
 _MAP_USERS, _MAP_USES = 4, 40
+
+
+def figure_size(scenario: Scenario) -> tuple[float, float]:
+    """In inches. Tracking adds a row of panels."""
+    return 12.4, 8.8 if scenario.tracking else 6.6
 
 
 class Panels:
@@ -28,16 +34,18 @@ class Panels:
     def __init__(self, figure: Figure, scenario: Scenario) -> None:
         self._scenario = scenario
         self._title = figure.suptitle("waiting for frames", fontsize=9.5 if scenario.coded else 11)
-        left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=0.885, bottom=0.075)[0]
+        bottom = 0.33 if scenario.tracking else 0.075
+        self._radios = RadioPanels(figure, scenario.users) if scenario.tracking else None
+        left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=0.885, bottom=bottom)[0]
         right = figure.add_gridspec(
-            2, 2, left=0.5, right=0.975, top=0.885, bottom=0.075, hspace=0.38, wspace=0.24
+            2, 2, left=0.5, right=0.975, top=0.885, bottom=bottom, hspace=0.38, wspace=0.24
         )
         self._lay_out_constellations(figure, left)
         self._lay_out_antennas(figure.add_subplot(right[0, 0]))
-        self._eta = _labelled(figure.add_subplot(right[0, 1]), "Amplitude η", "fading block")
+        self._eta = labelled(figure.add_subplot(right[0, 1]), "Amplitude η", "fading block")
         self._eta.locator_params(axis="x", nbins=4)
         self._eta.plot([], [], color=_BLUE, drawstyle="steps-mid", marker=".", markersize=2)
-        self._function = _labelled(
+        self._function = labelled(
             figure.add_subplot(right[1, 0]),
             "Function: estimate against truth",
             "true sum, real and imaginary parts",
@@ -46,7 +54,7 @@ class Panels:
         self._function.set(xlim=(-reach, reach), ylim=(-reach, reach))
         self._function.plot([], [], ".", color=_GREEN, markersize=3)
         self._function.axline((0, 0), slope=1, color="0.4", linewidth=0.7)
-        self._errors = _labelled(
+        self._errors = labelled(
             figure.add_subplot(right[1, 1]), "Since the run began", "channel uses"
         )
         self._errors.set(yscale="log", ylim=(1e-5, 2))
@@ -67,6 +75,9 @@ class Panels:
             for line, chosen in zip(axes.lines, (~view.wrong, view.wrong), strict=False):
                 symbols = view.symbols[chosen[:, user], user].ravel()
                 line.set_data(symbols.real, symbols.imag)
+
+        if self._radios:
+            self._radios.update(view)
 
         roles = (2 * view.data + view.computing)[-_MAP_USES:, :_MAP_USERS]
         self._map.set_data(roles.reshape(len(roles), -1).T)
@@ -131,7 +142,7 @@ class Panels:
         )
         axes.hlines(size * np.arange(1, users), -_MAP_USES, 0, color="white", linewidth=3)
         axes.set_yticks(size * (np.arange(users) + 0.5), [f"user{user}" for user in range(users)])
-        _labelled(axes, "", "latest channel uses").grid(False)
+        labelled(axes, "", "latest channel uses").grid(False)
         axes.legend(
             handles=[
                 Patch(
@@ -148,11 +159,3 @@ class Panels:
             handlelength=1,
             columnspacing=1,
         )
-
-
-def _labelled(axes: Axes, title: str, x_label: str) -> Axes:
-    axes.set_title(title, fontsize=10)
-    axes.set_xlabel(x_label, fontsize=9)
-    axes.tick_params(labelsize=8)
-    axes.grid(alpha=0.3)
-    return axes

@@ -17,11 +17,11 @@ def show(run: int | None) -> None:
     """Redraw until the window is closed. When the run ends, its last picture stays."""
     from matplotlib import pyplot
 
-    from .panels import SIZE, Panels
+    from .panels import Panels, figure_size
     from .slider import Ebn0Slider
 
     with closing(Feed(run)) as feed:
-        figure = pyplot.figure("idlewave scope", figsize=SIZE)
+        figure = pyplot.figure("idlewave scope", figsize=figure_size(feed.scenario))
         if figure.canvas.required_interactive_framework is None:
             raise InputError(
                 "no window can be opened: there is no display, or neither Tk nor Qt is installed. "
@@ -48,7 +48,7 @@ def snapshot(path: Path, run: int | None) -> None:
     with closing(Feed(run)) as feed:
         from matplotlib.figure import Figure
 
-        from .panels import SIZE, Panels
+        from .panels import Panels, figure_size
 
         while not feed.ended and (view is None or len(feed.history) < _SNAPSHOT_STATUSES):
             time.sleep(_REFRESH_SECONDS)
@@ -56,6 +56,6 @@ def snapshot(path: Path, run: int | None) -> None:
         view = feed.view() or view
     if view is None:
         raise InputError("the run ended before a frame of every stream arrived. Use --uses 0")
-    figure = Figure(figsize=SIZE)
+    figure = Figure(figsize=figure_size(feed.scenario))
     Panels(figure, feed.scenario).update(view, list(feed.history))
     save(figure, [path])

@@ -51,13 +51,14 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 Bits = tuple[Annotated[int, Field(ge=1, le=24)], ...]
 Decibels = tuple[Annotated[float, Field(ge=-60, le=120)], ...]
+Leakage = tuple[Annotated[float, Field(ge=-200, le=20)], ...]
 Degrees = tuple[Annotated[float, Field(ge=-90, le=90)], ...]
 Hertz = tuple[Annotated[float, Field(ge=-1e12, le=1e12)], ...]
 Width = tuple[Annotated[float, Field(ge=0, le=1e12)], ...]
 
 PER_USER = (
     *("path_loss", "peak_power", "dac_bits", "iq_gain", "iq_phase"),
-    *("pa_backoff", "cfo", "cfo_ppm", "linewidth"),
+    *("dc_offset", "pa_backoff", "pa_am_pm", "cfo", "cfo_ppm", "linewidth"),
 )
 """These hold one value for all users, or one for each, or none."""
 
@@ -80,8 +81,10 @@ class HardwareSettings(Settings):
     dac_bits: Bits = Field(default=(), description="The DAC's resolution; 1 gives the sign.")
     iq_gain: Decibels = Field(default=(), description="IQ gain imbalance, in dB.")
     iq_phase: Degrees = Field(default=(), description="IQ phase imbalance, in degrees.")
+    dc_offset: Leakage = Field(default=(), description="In dB above a data symbol, such as -30.")
     pa_backoff: Decibels = Field(default=(), description="Saturation above a data symbol, in dB.")
     pa_smoothness: float = Field(default=2, ge=0.5, le=10, description="Rapp's p.")
+    pa_am_pm: Degrees = Field(default=(), description="Its phase at saturation, in degrees.")
     cfo: Hertz = Field(default=(), description="Carrier frequency offset, in Hz.")
     cfo_ppm: Hertz = Field(default=(), description="More of it, in millionths of the carrier.")
     linewidth: Width = Field(default=(), description="Of the Wiener phase noise, in Hz.")

@@ -1,5 +1,6 @@
 """The settings of the system, the run, the receiver and the channel."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Literal, Self
@@ -15,6 +16,10 @@ from .plugins import as_reference
 FADING_MODELS = ("rayleigh", "rician")
 DETECTORS = ("vgabp", "ml-sga", "ml-exact", "joint")
 CODE_SETTINGS = ("code_rate", "code_length", "turbo", "retransmissions")
+RECEIVERS: dict[str, dict[str, Any]] = {
+    "paper": {"detector": "vgabp", "readout": "scalar", "tracking": False},
+    "robust": {"detector": "joint", "readout": "vector", "tracking": True},
+}
 _MOST_BITS = 16
 # A round trip of HARQ has room for some chunks, so that the processes of a run work side by side.
 _LEAST_PROCESSES, _LEAST_ROUND_TRIP = 4, 2000
@@ -69,6 +74,13 @@ class LinkSettings(Settings):
         description="The most frames in a message; by default up to 1000.",
     )
 
+    receiver: Literal["paper", "robust"] = Field(
+        default="paper",
+        description="A preset; robust is the detector joint, the readout vector and tracking.",
+    )
+    tracking: bool = Field(
+        default=False, description="Follow each user's radio by its decided data."
+    )
     detector: str = Field(
         default="vgabp",
         description=f"One of: {', '.join(DETECTORS)}; or your own, as module:Class.",
@@ -250,3 +262,9 @@ class LinkSettings(Settings):
                 f"code_rate is {self.code_rate:g} and code_length {self.code_length}, but {error}"
             ) from None
         return self
+
+
+def receiver_preset(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What the `receiver` among some settings stands for, or {} if they name no valid one."""
+    chosen = settings.get("receiver")
+    return RECEIVERS.get(spelt(chosen, RECEIVERS), {}) if isinstance(chosen, str) else {}

@@ -10,8 +10,8 @@ from idlewave.blocks import InputError
 from idlewave.blocks.runtime.names import brief
 
 from ..text.toml import read_toml
-from .hardware import PER_USER, HardwareSettings, flattened, with_preset
-from .link import DETECTORS, FADING_MODELS, LinkSettings
+from .hardware import PER_USER, PRESETS, HardwareSettings, flattened, with_preset
+from .link import DETECTORS, FADING_MODELS, RECEIVERS, LinkSettings, receiver_preset
 from .payload import FUNCTIONS, PayloadSettings
 from .plugins import OwnBlock, located
 from .versions import FIRST_SETTINGS
@@ -32,9 +32,10 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
 
     def __init__(self, /, **settings: Any) -> None:
         settings, from_preset = with_preset(settings)
-        super().__init__(**settings)
-        # So that `replace` can change the preset.
-        self.model_fields_set.difference_update(from_preset)
+        receiver = receiver_preset(settings)
+        super().__init__(**receiver | settings)
+        # So that `replace` can change the presets.
+        self.model_fields_set.difference_update(from_preset, receiver.keys() - settings.keys())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **changes: Any) -> Self:
@@ -66,10 +67,12 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
         """The settings as files and peers get them, in JSON's types.
 
         A newer setting is left out at its default, so that older releases can read the rest.
+        Under a preset, the default is the preset's value.
         """
-        fields = type(self).model_fields
-        newer = fields.keys() - FIRST_SETTINGS
-        unused = {name for name in newer if getattr(self, name) == fields[name].default}
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        defaults |= PRESETS[self.hardware] | RECEIVERS[self.receiver]
+        newer = defaults.keys() - FIRST_SETTINGS
+        unused = {name for name in newer if getattr(self, name) == defaults[name]}
         return self.model_dump(mode="json", exclude=unused)
 
     @property
@@ -78,10 +81,14 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
         return float(self.users * self.power * 10 ** (self.pilot_boost / 10))
 
     @property
+    def csi_error(self) -> float:
+        """The variance of the error in each entry of the base station's channel estimate."""
+        return self.noise_variance / self.pilot_energy if self.csi == "pilots" else 0.0
+
+    @property
     def receiver_noise(self) -> float:
         """σ², and with pilots also all users' signals through the error of the channel estimate."""
-        error = self.noise_variance / self.pilot_energy if self.csi == "pilots" else 0
-        return self.noise_variance + error * self.users * self.power
+        return self.noise_variance + self.csi_error * self.users * self.power
 
     @property
     def miscalibrated(self) -> bool:
@@ -117,6 +124,8 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
             raise ValueError("values are given, but compute_ratio or scheme turns computing off")
         if "k_factor" in self.impairments and self.channel != "rician":
             raise ValueError(f"k_factor needs the channel rician, not {self.channel}")
+        if any(self.pa_am_pm) and not self.pa_backoff:
+            raise ValueError("pa_am_pm has no effect without an amplifier: set pa_backoff")
         for name in self.impairments.keys() & {"rx_correlation", "tx_correlation", "doppler"}:
             if self.recorded:
                 raise ValueError(f"{name} shapes a fading model, but channel is a file")

@@ -20,6 +20,8 @@ _WORDS = {
     "iq_gain": "IQ gain imbalance",
     "iq_phase": "IQ phase imbalance",
     "pa_backoff": "amplifier back-off",
+    "pa_am_pm": "AM/PM",
+    "dc_offset": "DC offset",
     "pa_smoothness": "amplifier smoothness",
     "cfo": "CFO",
     "cfo_ppm": "CFO",
@@ -34,17 +36,17 @@ _WORDS = {
 _IN_UNIT = {
     "dB": (
         *("ebn0", "k_factor", "path_loss", "peak_power", "iq_gain", "pa_backoff"),
-        *("adc_headroom", "pilot_boost", "calibration_gain"),
+        *("dc_offset", "adc_headroom", "pilot_boost", "calibration_gain"),
     ),
     "Hz": ("symbol_rate", "carrier", "doppler", "cfo", "linewidth"),
-    "°": ("iq_phase", "calibration_phase"),
+    "°": ("iq_phase", "pa_am_pm", "calibration_phase"),
     "ppm": ("cfo_ppm",),
     "bits": ("code_length",),
     "bits per user and use": ("goodput",),
     "uses": ("coherence", "batch"),
 }
 _UNITS = {name: unit for unit, names in _IN_UNIT.items() for name in names}
-_NAMED_BY_VALUE = ("scheme", "detector", "constellation", "hardware")
+_NAMED_BY_VALUE = ("scheme", "receiver", "detector", "constellation", "hardware")
 
 
 def axis_label(name: str) -> str:
@@ -58,6 +60,8 @@ def value_text(name: str, settings: Mapping[str, Any]) -> str:
     if name not in settings:
         return "not set"
     value = settings[name]
+    if name == "tracking":
+        return "on" if value else "off"
     return f"{value:.12g}" if isinstance(value, float) else shown(value)
 
 

@@ -89,7 +89,9 @@ def _smooth(
             if sweep == 0:
                 chosen[user, 0], chosen[user, 1] = len(step_variances) - 3, 1
             elif sweep == 1:
-                _choose(rows, begins, before, after, step_variances, jump, scores[user], chosen[user])
+                _choose(
+                    rows, begins, before, after, step_variances, jump, scores[user], chosen[user]
+                )
             variance = step_variances[chosen[user, 0]]
             _filter(rows, begins, before, after, variance, jump, chosen[user, 1])
             _look_back(rows, begins)

@@ -11,6 +11,7 @@ from ...settings.scenario import Scenario
 from .coding import add_decoder
 from .own_blocks import make_own
 from .role import Role, of_each_user
+from .tracking import add_tracker, tracked
 
 _DETECTORS: dict[str, Callable[[Scenario], Block]] = {
     "vgabp": lambda s: blocks.VgabpDetector(
@@ -74,16 +75,20 @@ def add_receiver(
                 s.codebook, s.receiver_noise, participation=participation, blind=blind
             )
             bs.add("effective_noise", noise)
-        bs.add("detector", detector)
+        bs.add("detector", tracked(detector, s) if s.tracking else detector)
     bs.add("demapper", blocks.Demapper(s.codebook))
     if s.coded:
         add_decoder(bs, s, until, least_uses)
+    posterior = "bs.decoded" if s.coded and not s.genie else "bs.posterior"
+    if s.tracking:
+        add_tracker(bs, s, posterior)
     readout = blocks.BlindReadout if blind else _READOUTS[s.readout]
     unbiased = s.estimator == "unbiased"
     bs.add(
         "readout",
         readout(s.codebook, s.receiver_noise, unbiased=unbiased, participation=participation),
-        posterior="bs.decoded" if s.coded and not s.genie else "bs.posterior",
+        received="bs.corrected" if s.tracking else "bs.received",
+        posterior=posterior,
     )
 
 

@@ -56,10 +56,12 @@ def share_detector(graph: Flowgraph, s: Scenario) -> None:
     decoder, detector = graph.blocks.get("bs.decoder"), graph.blocks.get("bs.detector")
     if not isinstance(decoder, blocks.Decoder):
         return
-    streams = {}
+    streams: dict[str, tuple[str, ...]] = {}
+    if isinstance(detector, blocks.TrackingDetector) and (detector := detector.later_rounds()):
+        streams["detector_oscillators"] = (graph._wired["bs.detector"].outputs["oscillators"],)
     if takes_prior(detector):
         inputs = graph._wired["bs.detector"].inputs
-        streams = {f"detector_{port}": read for port, read in inputs.items()}
+        streams |= {f"detector_{port}": read for port, read in inputs.items()}
     else:
         detector = None
     wired = graph._wired["bs.decoder"].inputs

@@ -49,7 +49,7 @@ def _radio(user: Role, s: Scenario, number: int) -> dict[str, Block | None]:
     """The stages from the precoder to the antennas."""
     own = partial(s.of_user, user=number)
     peak, bits, backoff = own("peak_power"), own("dac_bits"), own("pa_backoff")
-    imbalance = own("iq_gain") or 0, own("iq_phase") or 0
+    imbalance, leakage = (own("iq_gain") or 0, own("iq_phase") or 0), own("dc_offset")
     drift = s.frequency_offset(number), own("linewidth") or 0
     if any(drift):
         user.add("oscillator", emulator.Oscillator(drift[0], drift[1], s.symbol_rate))
@@ -59,7 +59,10 @@ def _radio(user: Role, s: Scenario, number: int) -> dict[str, Block | None]:
         else emulator.PeakLimiter(s.codebook, s.power * 10 ** (peak / 10)),
         "dac": emulator.Dac(bits) if bits else None,
         "modulator": emulator.IqImbalance(*imbalance) if any(imbalance) else None,
+        "leakage": None if leakage is None else emulator.DcOffset(leakage),
         "mixer": emulator.Mixer() if any(drift) else None,
-        "amplifier": None if backoff is None else emulator.PowerAmplifier(backoff, s.pa_smoothness),
+        "amplifier": None
+        if backoff is None
+        else emulator.PowerAmplifier(backoff, s.pa_smoothness, own("pa_am_pm") or 0.0),
         "power": emulator.PowerMeter(),
     }
