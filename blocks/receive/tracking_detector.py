@@ -211,7 +211,9 @@ class LaterRounds(TrackingDetector):
         self._codeword: tuple[int, Track] | None = None
 
     def work(self, prior: Array | None = None, **inputs: Array) -> Any:
-        first = inputs.pop("oscillators")[0, 0]
+        states = inputs.pop("oscillators")
+        # The frequency and the amplifier's phase are known best at the codeword's end.
+        first = np.c_[states[0, 0, :, 0], states[-1, -1, :, 1:]]
         if not self._codeword or self._codeword[0] != self.chunk.start:
             radios = self._track.radios if self._track else Radios.unknown(len(first))
             self._codeword = self.chunk.start, Track(radios.resumed(first), _LATER_REACH)
