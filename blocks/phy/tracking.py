@@ -12,20 +12,14 @@ weighted by P / σ², where P = I − B (Bᴴ B + σ² I)⁻¹ Bᴴ. Gauss–New
 (g, β, d), H′ and ε in turn.
 """
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
 from .arrays import Array, divide_or_zero, power
 from .codebook import Codebook
+from .radios import STEP_VARIANCES, UNKNOWN, Radios, stacked, unstacked
 
-STEP_VARIANCES = np.r_[0, 1e-7 * 5.0 ** np.arange(8)]
-"""The candidates for the variance of an oscillator's random step, in rad² a use."""
-_UNKNOWN = np.array([0.2, 0.02, 0.2]) ** 2
-"""The variances of φ, ω and ψ in a radio that is new, or was retuned."""
-_HANDED_OVER = np.array([0.05, 3e-4, 0.02]) ** 2
-"""The same in another tracker's estimate."""
 _SPREAD = 0.2
 """The standard deviation of g, β and d among radios."""
 _MOST_CALIBRATION_VARIANCE = 0.2
@@ -34,6 +28,11 @@ _MEMORY = 20_000
 _CHANGED = 4.0
 """Their past is dropped if new data moves them by this many times the variance of noise alone."""
 _CAUTION = 20.0
+"""How strongly doubtful decisions hold the gain near 1."""
+_STIFFNESS = 0.1
+"""The largest variance of a stiff phase's step, relative to that of one use's measurement."""
+_SUDDEN = 3
+"""A rise by so many of the step variances."""
 _MOST_STEPS = 4
 _SETTLED = 0.02
 """The steps end once one takes less than this share off the residual."""
@@ -41,66 +40,6 @@ _OUTLIER = 1.75
 """A use whose residual is this many times the noise may hold a wrong word, and counts for less."""
 _NOISE_FLOOR = 1e-5
 """The least noise that is assumed, relative to the channel's power, to keep float32 sound."""
-
-
-@dataclass(frozen=True)
-class Radios:
-    """All that is known of the users' radios after some channel use. Its size is fixed.
-
-    Attributes:
-        oscillators: the belief of `smooth_phases`.
-        faults, fault_precision: g, β and d, (3, U), and their information matrix, (3U, 3U).
-        channel_error, channel_precision: H′ − H in the current fading block, (UM, N), and the
-            information matrix (UM, UM) of each of its columns; None if it is not fitted.
-        calibration: what the current fading block has told of ε: the evidence (UM,) and its
-            information matrix; None if ε is not fitted.
-        noise: the variance of what the model leaves unexplained at each antenna.
-    """
-
-    oscillators: tuple[Array, Array, Array]
-    faults: Array
-    fault_precision: Array
-    channel_error: Array | None = None
-    channel_precision: Array | None = None
-    calibration: tuple[Array, Array] | None = None
-    noise: float = 0.0
-
-    @classmethod
-    def unknown(cls, users: int) -> Self:
-        """Radios that are expected to be ideal, but may well not be."""
-        covariance = np.tile(np.diag(_UNKNOWN), (users, 1, 1))
-        oscillators = np.zeros((users, 3)), covariance, np.zeros((users, len(STEP_VARIANCES)))
-        faults = np.repeat([[1 + 0j], [0], [0]], users, axis=1)
-        return cls(oscillators, faults, np.zeros((3 * users, 3 * users)))
-
-    @property
-    def frequency(self) -> Array:
-        """(U,): ω, in radians a use."""
-        return self.oscillators[0][:, 1]
-
-    @property
-    def amplifier_phase(self) -> Array:
-        """(U,): ψ."""
-        return self.oscillators[0][:, 2]
-
-    def resumed(self, state: Array) -> Self:
-        """The same radios after a gap, given another tracker's (φ, ω, ψ) at the next use."""
-        mean = state.astype(float)
-        mean[:, 0] -= mean[:, 1]
-        covariance = np.tile(np.diag(_HANDED_OVER), (len(mean), 1, 1))
-        oscillators = mean, covariance, self.oscillators[2]
-        return type(self)(oscillators, self.faults, self.fault_precision, noise=self.noise)
-
-    def predict_phase(self, blocks: int, uses: int, continues: bool) -> Array:
-        """φ (blocks, uses, U) in the next fading blocks, or as the current one `continues`."""
-        first = self.oscillators[0][:, 0] + self.frequency if continues else self.amplifier_phase
-        return np.tile(first + np.arange(uses)[:, None] * self.frequency, (blocks, 1, 1))
-
-    def predict_channel(self, channel: Array, continues: bool) -> Array:
-        """H′ (blocks, U, N, M), from H."""
-        if not continues or self.channel_error is None:
-            return channel
-        return np.asarray(channel + _unstacked(self.channel_error[None], channel.shape))
 
 
 class Fit:
@@ -147,39 +86,38 @@ class Fit:
 
         blocks, uses, _ = received.shape
         self.phase = predicted = before.predict_phase(blocks, uses, continues)
-        self._refined = _stacked(before.predict_channel(channel, continues))
+        self._refined = stacked(before.predict_channel(channel, continues))
         self._values = np.zeros(predicted.shape, np.complex64)
         self._epsilon = np.zeros((blocks, self._refined.shape[1]), np.complex64)
         self._actual_w = self._w
         self._turn()
         self._explain()
         self._level_ahead = self._level
-        for _ in range(_MOST_STEPS):
-            left = self._level.mean()
-            self._fit_phases()
-            self._fit_faults()
-            if csi_error:
-                self._fit_channel()
-            if calibrate:
-                self._fit_calibration()
-            if self._level.mean() >= (1 - _SETTLED) * left:
-                break
-            self._noise = max(min(self._noise, float(np.median(self._level))), self._floor)
+        # An IQ image turns each symbol its own way, which a phase that is free to jitter would
+        # explain as well. So the phases are held stiff until the images are known.
+        information = 2 * self._data_gram.diagonal(axis1=-2, axis2=-1).real.mean() / self._noise
+        stiff = np.minimum(STEP_VARIANCES, _STIFFNESS / max(information, 1e-30))
+        self._converge(stiff, calibrate)
+        if stiff[self.radios.jitter.max()] == stiff[-1] < STEP_VARIANCES[-1]:
+            self._converge(STEP_VARIANCES, calibrate)
         share = min(1.0, blocks * uses / 32)
         noise = self._noise + share * (float(np.median(self._level)) - self._noise)
-        self.radios = replace(self.radios, noise=noise)
+        # What passes for a sudden jitter may be a new frequency.
+        mean, covariance, scores = self.radios.oscillators
+        covariance[self.radios.jitter >= before.jitter + _SUDDEN, 1, 1] += UNKNOWN[1]
+        self.radios = replace(self.radios, oscillators=(mean, covariance, scores), noise=noise)
         self.surprise = float(abs(self.phase - predicted).max())
 
     @property
     def channel(self) -> Array:
         """H′, (blocks, U, N, M)."""
-        return _unstacked(self._refined, self._h.shape)
+        return unstacked(self._refined, self._h.shape)
 
     @property
     def corrected(self) -> Array:
         """(blocks, uses, N): y as ideal radios would have made it, through H."""
         ideal = self._v + self._w * self._values[..., None]
-        return np.asarray(self._residual + _superpose(_stacked(self._h), ideal))
+        return np.asarray(self._residual + _superpose(stacked(self._h), ideal))
 
     @property
     def leakage(self) -> Array:
@@ -203,6 +141,19 @@ class Fit:
         images = power(self.radios.faults[1]) @ self._column_power.mean(axis=(0, 1, 3))
         explained = np.mean(self._level_ahead - self._level) + images * self._energy
         return float(explained / max(self.radios.noise, self._floor))
+
+    def _converge(self, step_variances: Array, calibrate: bool) -> None:
+        for _ in range(_MOST_STEPS):
+            left = self._level.mean()
+            self._fit_phases(step_variances)
+            self._fit_faults()
+            if self._csi_error:
+                self._fit_channel()
+            if calibrate:
+                self._fit_calibration()
+            if self._level.mean() >= (1 - _SETTLED) * left:
+                break
+            self._noise = max(min(self._noise, float(np.median(self._level))), self._floor)
 
     def _take_decisions(self, codebook: Codebook, posterior: Array, weights: Array) -> None:
         """All that depends on the words, but not on the radios."""
@@ -274,7 +225,7 @@ class Fit:
         weighted = self._residual * self._weight[..., None]
         return np.asarray((weighted @ self._refined.conj().mT).reshape(self._v.shape))
 
-    def _fit_phases(self) -> None:
+    def _fit_phases(self, step_variances: Array) -> None:
         from .kernels.phases import smooth_phases
 
         users = self.phase.shape[-1]
@@ -288,8 +239,8 @@ class Fit:
             curvature.reshape(-1, users, users),
             self._begins,
             self._before.oscillators,
-            STEP_VARIANCES,
-            _UNKNOWN,
+            step_variances,
+            UNKNOWN,
         )
         self.phase = phase.reshape(self.phase.shape)
         self.radios = replace(self.radios, oscillators=oscillators)
@@ -345,7 +296,7 @@ class Fit:
         before, (blocks, uses, _) = self._before, self._y.shape
         x = (self._data_turn[..., None] * self._v).reshape(blocks, uses, -1)
         identity = np.eye(x.shape[-1], dtype=np.float32)
-        past, known = identity / self._csi_error, _stacked(self._h)
+        past, known = identity / self._csi_error, stacked(self._h)
         if self._continues and before.channel_precision is not None:
             past, known = before.channel_precision, known + before.channel_error
         weighted = (self._weight[..., None] * x.conj()).mT
@@ -354,7 +305,7 @@ class Fit:
         gradient = weighted @ self._residual - pull * self._refined - past @ (self._refined - known)
         precision = past + weighted @ x + pull * identity
         self._refined = self._refined + np.linalg.solve(precision, gradient).astype(np.complex64)
-        error = self._refined[-1] - _stacked(self._h[-1:])[0]
+        error = self._refined[-1] - stacked(self._h[-1:])[0]
         self.radios = replace(self.radios, channel_error=error, channel_precision=precision[-1])
         self._explain()
 
@@ -371,7 +322,7 @@ class Fit:
         shares = divide_or_zero(power(self._w), power(self._w).sum(axis=-1, keepdims=True))
         terms -= shares * terms.sum(axis=-1, keepdims=True)  # A change along w only rescales c.
 
-        x, rows = x.reshape(blocks, uses, -1), _stacked(self._h)
+        x, rows = x.reshape(blocks, uses, -1), stacked(self._h)
         # P is taken for a number. Below a half, the steps could overshoot and grow.
         weight = self._weight * np.maximum(self._freedom / antennas, 0.55)
         information = ((weight[..., None] * x.conj()).mT @ x) * (rows.conj() @ rows.mT)
@@ -395,16 +346,6 @@ class Fit:
         strength = (shares * power(factor)).sum(axis=-1, keepdims=True)
         self._actual_w = divide_or_zero(self._w * factor, strength)
         self._explain()
-
-
-def _stacked(channel: Array) -> Array:
-    """(blocks, UM, N): a row for each antenna of each user."""
-    return np.asarray(channel.mT.reshape(len(channel), -1, channel.shape[2]))
-
-
-def _unstacked(rows: Array, shape: tuple[int, ...]) -> Array:
-    _, users, antennas, size = shape
-    return np.asarray(rows.reshape(-1, users, size, antennas).mT)
 
 
 def _superpose(rows: Array, sent: Array) -> Array:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import phy
-from ..phy.tracking import Fit, Radios
+from ..phy.radios import Radios
+from ..phy.tracking import Fit
 from ..runtime import PER_BLOCK, Array, Block, Chunk, Input, Output, Timing
 
 _SHORTEST = 8

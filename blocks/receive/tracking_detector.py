@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import phy
-from ..phy.tracking import Fit, Radios
+from ..phy.radios import Radios
+from ..phy.tracking import Fit
 from ..runtime import PER_BLOCK, PER_USE, Array, Block, Chunk, Input, InputError, Output
 from ..runtime.graph.changes import parameters
 from .decoder import takes_prior

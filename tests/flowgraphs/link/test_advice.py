@@ -5,6 +5,8 @@ from idlewave.flowgraphs import Scenario, uplink
 
 from support import noise
 
+ROBUST = {"receiver": "robust"}
+
 
 def run(**settings):
     return uplink(Scenario(**{"uses": 100, "coherence": 2} | settings)).run(in_process=True)
@@ -13,9 +15,9 @@ def run(**settings):
 @pytest.mark.parametrize(
     ("settings", "advice", "remedy"),
     [
-        ({"rx_correlation": 0.8}, "--detector joint", {"detector": "joint"}),
-        ({"channel": "rician", "k_factor": 15}, "--detector joint", {"detector": "joint"}),
-        ({"antennas": 8}, "--users 4 with --detector joint", {"users": 4, "detector": "joint"}),
+        ({"rx_correlation": 0.8}, "--receiver robust", ROBUST),
+        ({"channel": "rician", "k_factor": 15}, "--receiver robust", ROBUST),
+        ({"antennas": 8}, "--users 4 with --receiver robust", {"users": 4} | ROBUST),
         ({"cfo": 2e5}, "--cfo off", {"cfo": "off"}),
     ],
 )
@@ -45,4 +47,22 @@ def test_a_recorded_channel_gets_advice_unless_it_is_just_weak(tmp_path, caplog)
     assert "has failed" not in caplog.text
     np.save(tmp_path / "h.npy", h.cumsum(axis=2))
     assert run(**file).ber > 0.1
-    assert "try --detector joint" in caplog.text
+    assert "try --receiver robust" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("given", "flags"),
+    [
+        ({}, "try --receiver robust."),
+        ({"readout": "scalar"}, "try --receiver robust --readout vector."),
+        ({"receiver": "robust", "tracking": False}, "try --tracking."),
+    ],
+)
+def test_radios_that_spoil_the_function_name_the_flags_that_follow_them(caplog, given, flags):
+    link = {"users": 3, "antennas": 10, "ebn0": 20, "coherence": 50, "uses": 400, "cfo": 800}
+    spoilt = run(**link | given)
+    assert flags in caplog.text
+    caplog.clear()
+    assert run(**link | ROBUST).nmse < spoilt.nmse / 5
+    run(**link | {"cfo": 1})
+    assert not caplog.text

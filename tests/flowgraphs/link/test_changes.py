@@ -20,6 +20,7 @@ START = {
     "doppler": 300,
     "cfo_ppm": 0.01,
     "linewidth": 0.5,
+    "dc_offset": -50,
 }
 LEVELS = {
     "ebn0": 7,
@@ -36,6 +37,8 @@ LEVELS = {
     "iq_phase": 0,
     "pa_backoff": "1/2/3",
     "pa_smoothness": 1,
+    "pa_am_pm": 20,
+    "dc_offset": -15,
     "cfo": 900,
     "cfo_ppm": 0,
     "linewidth": 50,

@@ -172,11 +172,12 @@ def test_the_study_finds_where_nmse_doubles(tmp_path, monkeypatch):
     table, *pictures = study_hardware(tmp_path)
     with table.open() as file:
         rows = {row["setting"]: row for row in csv.DictReader(file)}
-    assert len(rows) == 18
+    assert len(rows) == 21
     assert all(picture.stat().st_size for picture in pictures)
     # A lost η takes that user's share out of the sum, so NMSE doubles at about its own value.
     ideal = load_sweep(tmp_path / "sweep.csv")[0].nmse
     assert float(rows["eta_loss"]["nmse_doubles_at"]) == pytest.approx(ideal, rel=0.5)
+    assert rows["cfo"]["robust_nmse_doubles_at"] == "not by 6000"
 
 
 def test_the_levels_of_eta_follow_the_path_loss():

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from idlewave.blocks import InputError
+
 
 def each(values):
     """One value for all users or one for each, to broadcast over (uses, U, M)."""
@@ -72,6 +74,26 @@ def test_the_amplifier_follows_rapps_curve(tapped, backoff, p):
     expected = compressed(tapped().of_users("signal"), each(backoff), p or 2)
     run = tapped(pa_backoff=backoff, pa_smoothness=p)
     assert_allclose(run.of_users("signal"), expected, atol=1e-5)
+
+
+@pytest.mark.covers("pa_am_pm")
+@pytest.mark.parametrize("degrees", [10, [0, 25, -5]])
+def test_the_amplifier_turns_by_salehs_curve_and_by_am_pm_at_saturation(tapped, degrees):
+    clean = tapped().of_users("signal")
+    drive = abs(clean) ** 2 / 10**0.3
+    turn = np.exp(1j * np.radians(each(degrees)) * 2 * drive / (1 + drive))
+    run = tapped(pa_backoff=3, pa_am_pm=degrees)
+    assert_allclose(run.of_users("signal"), compressed(clean, 3, 2) * turn, atol=1e-5)
+    with pytest.raises(InputError, match="pa_am_pm has no effect without an amplifier"):
+        tapped(pa_am_pm=degrees)
+
+
+@pytest.mark.covers("dc_offset")
+@pytest.mark.parametrize("level", [-20, [0, -30, -6]])
+def test_the_dc_offset_is_in_db_and_turns_with_the_carrier(tapped, level):
+    leaky = tapped().of_users("signal") + 10 ** (each(level) / 20) * np.exp(0.25j * np.pi)
+    run = tapped(dc_offset=level, cfo=2e4)
+    assert_allclose(run.of_users("signal"), turned(leaky, 0.02), atol=1e-5)
 
 
 @pytest.mark.covers("cfo", "cfo_ppm", "carrier", "symbol_rate")
