@@ -1,7 +1,8 @@
 """A graph that can run."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,7 @@ class Flowgraph(Graph):
         self.seed = seed
         self.shard = shard
         self.launcher = launcher
+        self._is_up = False
         self._files = TapFiles()
         self._planned: list[Change] = []
         self._changes: list[Change] = []  # Those of the latest run, as it goes on.
@@ -110,6 +112,8 @@ class Flowgraph(Graph):
         use = whole_number("use", use, least=0)
         if 0 < self.timing.uses <= use:
             raise InputError(f"use is {use:,}, but the run ends after {self.timing.uses:,}")
+        if self._is_up:
+            raise InputError("the graph is running, so it is too late to plan: use running.set")
         planned = in_order_of_use([*self._planned, new_change(use, {**(changes or {}), **more})])
         encode_updates(self._resolve(planned, use))
         self._planned = planned
@@ -246,6 +250,14 @@ class Flowgraph(Graph):
         context = Context(timing=self.timing, seed=self.seed, shard=self.shard, threads=threads)
         return make_plans(self, context, self.launcher, in_process)
 
+    @contextmanager
+    def _claim(self) -> Iterator[None]:
+        self._is_up = True
+        try:
+            yield
+        finally:
+            self._is_up = False
+
     def _job(
         self,
         in_process: bool = False,
@@ -257,6 +269,8 @@ class Flowgraph(Graph):
         keys: str | os.PathLike[str] | None = None,
         listen: str | None = None,
     ) -> Job:
+        if self._is_up:
+            raise InputError("the graph is running already: end that run first, or build another")
         if not timeout >= 1:
             raise InputError(f"timeout is {timeout}, but must be at least 1 second")
         plans, pacing = self._plans(in_process, threads)
@@ -269,6 +283,7 @@ class Flowgraph(Graph):
             resolve=self._resolve,
             shared_settings=self._shared_settings() if address else {},
             status=self._status,
+            claim=self._claim(),
             site=locate(address, listen, keys, timeout) if address else None,
             timeout=timeout,
             progress=progress,

@@ -30,12 +30,14 @@ class Pace:
     Attributes:
         grid: where its chunks end.
         grain: the uses in which each of its ports at `Every(k)` has whole items, or 0 with none.
+        unit: the fewest uses that it works on: its grain, a fading block or one.
         lookahead: the least and the most uses beyond a chunk of which it needs the input.
         windows: how many uses ahead of it the writer of each of its input streams may be.
     """
 
     grid: Grid
     grain: int = 0
+    unit: int = 1
     lookahead: tuple[int, int] = (0, 0)
     windows: dict[str, int] = field(default_factory=dict)
 
@@ -97,7 +99,9 @@ class Pacing:
         strides = [kind.rate.k for kind in kinds if isinstance(kind.rate, Every)]
         grain = lcm(*strides) if strides else 0
         grid = Grid((whole_multiple(timing.batch, grain),)) if grain else Grid.usual(timing)
-        return Pace(grid, grain, (least * stride, most * stride))
+        per_block = all(kind.rate is PER_BLOCK for kind in kinds)
+        unit = grain or (timing.coherence if per_block else 1)
+        return Pace(grid, grain, unit, (least * stride, most * stride))
 
     def _fit_loop(self, loop: Loop) -> None:
         """Give a loop the longest chunks with which it goes round."""

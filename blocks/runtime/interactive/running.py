@@ -83,7 +83,8 @@ class Running(Generic[Result]):
     def stop(self) -> None:
         """End the run now, as Ctrl-C would. The result is then that of the part that was done."""
         self._mailbox.post(_interrupt)
-        self._thread.join()
+        if not self._status.in_launcher:
+            self._thread.join()
         atexit.unregister(self.stop)
 
     def _run(self) -> None:

@@ -28,10 +28,16 @@ class Status:
         self.changed = threading.Condition()
         self.started = self.ended = self.error_seen = False
         self._error: BaseException | None = None
+        self._launcher: threading.Thread | None = None
+
+    @property
+    def in_launcher(self) -> bool:
+        """Whether this is the launcher's own thread, as in a tap's function."""
+        return threading.current_thread() is self._launcher
 
     def start(self) -> None:
         with self.changed:
-            self.started = True
+            self.started, self._launcher = True, threading.current_thread()
             self.changed.notify_all()
 
     def end(self, error: BaseException | None) -> None:
@@ -44,6 +50,10 @@ class Status:
         deadline = time.monotonic() + seconds
         with self.changed:
             while not (met := bool(self.ended or condition())) and time.monotonic() < deadline:
+                if self.in_launcher:
+                    raise InputError(
+                        "a tap's function, a block or `progress` cannot wait for its own graph"
+                    )
                 self.changed.wait(min(PATIENCE_SECONDS, seconds))
             if self._error:
                 self.error_seen = True
@@ -52,6 +62,8 @@ class Status:
 
     def ask(self, mailbox: Mailbox, question: Callable[[], Answer]) -> Answer | None:
         """What a function returns in the launcher's thread, or None if the run has ended."""
+        if self.in_launcher:
+            return question()
         answer: Future[Answer] = Future()
 
         def job() -> None:

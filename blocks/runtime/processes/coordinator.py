@@ -1,17 +1,22 @@
 """The decisions that no process can take alone: when a change holds, and when a loop is done."""
 
+import logging
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from ..errors import InputError
 from ..graph.changes import Change, Update, in_order_of_use, new_change
 from ..graph.plan import Plan
-from ..graph.timing import FOREVER
+from ..graph.timing import FOREVER, round_up
 from ..transport import wire
 from ..transport.values import encode_updates
 from .engine import Engine
 from .job import Job
 from .roster import Roster
+
+log = logging.getLogger("idlewave")
+
+_ENDLESS_USES = 10**9
 
 
 def needed_features(job: Job) -> dict[str, set[str]]:
@@ -40,6 +45,7 @@ class Coordinator:
         self._loops = [loop for loop in self._topology.loops if loop.exits]
         self._planned = job.resolve(job.changes, 0)
         self._last_use = 0
+        self._warn_if_never_taken(self._planned)
 
     def start_fields(self, plan: Plan) -> dict[str, Any]:
         """What `start` tells a role beyond wire format 1. A plain graph has none of it."""
@@ -98,7 +104,19 @@ class Coordinator:
             raise
         job.changes[:], self._last_use = changes, use
         self._resume(plans, use, updates)
+        self._warn_if_never_taken(updates)
         return use
+
+    def _warn_if_never_taken(self, updates: Sequence[Update]) -> None:
+        """On a static channel, the blocks that work once for each fading block never work again."""
+        end, paces = self._job.own.timing.uses or _ENDLESS_USES, self._job.pacing.paces
+        late = [each for each in updates if round_up(each.use, paces[each.block].unit) >= end]
+        if late:
+            log.warning(
+                "The change at use %s will not reach %s: no further fading block or item begins.",
+                f"{late[0].use:,}",
+                ", ".join(list({update.block: None for update in late})[:5]),
+            )
 
     def _pause(self, plans: list[Plan]) -> list[wire.Header]:
         roster = self._roster

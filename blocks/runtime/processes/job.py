@@ -1,6 +1,7 @@
 """What a launcher is given to run, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +26,7 @@ class Job:
             `InputError` for an impossible change.
         shared_settings: those that nodes must have too.
         status: gives what live taps are told.
+        claim: marks the graph as running, for as long as it is entered.
         site: where nodes join. With none, the launcher starts a child for each plan.
         timeout, progress, live: as in `Flowgraph.run`.
     """
@@ -36,6 +38,7 @@ class Job:
     resolve: Callable[[Sequence[Change], int], list[Update]]
     shared_settings: Mapping[str, Any]
     status: Callable[[], Mapping[str, Any]]
+    claim: AbstractContextManager[None]
     site: Site | None
     timeout: float
     progress: Progress | None

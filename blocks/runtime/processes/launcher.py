@@ -53,7 +53,7 @@ class Launcher:
         """Run to the end. `started` is called once every process has joined."""
         self._began = time.perf_counter()
         interrupted, reason, failed_role = False, None, None
-        with ExitStack() as stack:
+        with self._job.claim, ExitStack() as stack:
             self._open(stack)
             try:
                 self._engine.scheduler.start()
@@ -104,14 +104,15 @@ class Launcher:
         return address
 
     def _start_children(self, folder: Path, address: str) -> Children:
-        if site := self._network.site:
-            from .spawned import SpawnedChildren
+        site = self._network.site
+        if sys.platform != "win32" and not site:
+            from .forked import ForkedChildren
 
-            return SpawnedChildren(self._job.others, folder, replace(site, launcher=address))
-        assert sys.platform != "win32"
-        from .forked import ForkedChildren
+            return ForkedChildren(self._job.others, folder, address)
+        from .spawned import SpawnedChildren
 
-        return ForkedChildren(self._job.others, folder, address)
+        assert site is not None
+        return SpawnedChildren(self._job.others, folder, replace(site, launcher=address))
 
     def _gather(self) -> None:
         """Wait for every role, and then tell each where its peers are."""

@@ -136,7 +136,7 @@ class Roster:
         elif kind in ("describe", "set"):
             self.requests.append((identity, header))
         elif kind == "finished" and sender:
-            self.finished.update(map(str, header["blocks"]))
+            self.finished.update(header["blocks"])
         elif kind == "paused" and sender:
             self.pauses[sender.role] = header
         elif kind == "failed" and (sender or header["role"] in self.missing):

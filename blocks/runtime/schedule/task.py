@@ -60,15 +60,15 @@ class Task:
             Preview(self._readers[0].stream, block._preview_input)
         # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
         self._is_built_in = str(getattr(block.work, "__module__", "")).startswith("idlewave.")
-        per_block = all(kind.rate is PER_BLOCK for kind in context.types.values())
-        self._unit = pace.grain or (self._timing.coherence if per_block else 1)
         self._updates: deque[Update] = deque()
 
     @property
     def earliest_change(self) -> int:
         """The first channel use from which a change can still hold as if it had been planned."""
-        if self._unit > self._timing.window:  # Such a long item should not hold up other blocks.
-            return max(self.position - self._unit + 1, 0)
+        if (
+            self._pace.unit > self._timing.window
+        ):  # Such a long item should not hold up other blocks.
+            return max(self.position - self._pace.unit + 1, 0)
         return self.position
 
     def plan_updates(self, use: int, updates: Iterable[Update]) -> None:
@@ -121,14 +121,14 @@ class Task:
         results = self.calls.work({port: self._input(port, chunk) for port in self._inputs})
         for stream, items in zip(self._outputs, results, strict=True):
             self._emit(stream, items, chunk)
-        self.position = round_up(chunk.stop, self._unit)
+        self.position = round_up(chunk.stop, self._pace.unit)
         for reader in self._readers:
             reader.advance(self.position)
         return True
 
     def _next_chunk(self, limit: int, supply: int) -> Chunk | None:
         """Up to the next cut, change or end; or None if its input has yet to come."""
-        position, unit = self.position, self._unit
+        position, unit = self.position, self._pace.unit
         stop = self._pace.grid.after(position)
         for update in self._updates:
             if update.use > position:

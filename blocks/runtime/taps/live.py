@@ -122,7 +122,10 @@ class LiveTap:
             self._sockets.append(socket)
 
     def _receive(self, socket: Socket) -> Frames | None:
-        _, part, *payload = socket.recv_multipart()
+        try:
+            _, part, *payload = socket.recv_multipart(zmq.NOBLOCK)
+        except zmq.Again:  # The run ended in mid-message.
+            return None
         header = wire.decode(part)
         name, index = header["stream"], header["index" if header["kind"] == "frames" else "count"]
         missed = index - self._due.get(name, index)

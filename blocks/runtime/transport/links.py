@@ -135,7 +135,11 @@ class Transport:
             sockets[role] = network.socket(zmq.PUSH)
             if network.site:
                 self._connections[role] = Connection(sockets[role])
-            network.connect(sockets[role], inboxes[role])
+            try:
+                network.connect(sockets[role], inboxes[role])
+            except (zmq.ZMQError, ValueError):
+                text = f"{role} gave {inboxes[role]!r:.80} for its inbox, which is no address"
+                raise RunError(text, role) from None
         for name, role in plan.sources.items():
             self._receivers[name] = _Receiver(self._streams[name], sockets[role], plan)
         for name, roles in destinations.items():
@@ -145,11 +149,13 @@ class Transport:
     def receive(self) -> None:
         """Take in the messages that have arrived."""
         while pending(self.inbox):
-            part, payload = self.inbox.recv(copy=False), []
-            header = part.buffer
-            while part.more:
-                part = self.inbox.recv(copy=False)
-                payload.append(part.buffer)
+            try:
+                parts = [self.inbox.recv(zmq.NOBLOCK, copy=False)]
+                while parts[-1].more:
+                    parts.append(self.inbox.recv(zmq.NOBLOCK, copy=False))
+            except zmq.Again:  # The connection broke in mid-message, which `attend` will report.
+                return
+            header, *payload = [part.buffer for part in parts]
             try:
                 self._dispatch(wire.decode(header), payload)
             except ProtocolError as error:

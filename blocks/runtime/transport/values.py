@@ -1,5 +1,6 @@
 """Parameters' values in msgpack's own types, so that nothing from a socket is unpickled."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..graph.changes import Update
 from .wire import MAX_HEADER_BYTES
 
 _MOST_BYTES = MAX_HEADER_BYTES // 2
+_MALFORMED = TypeError, ValueError, OverflowError, RecursionError
 
 
 def encode_updates(updates: Iterable[Update]) -> list[Any]:
@@ -30,7 +32,7 @@ def encode_updates(updates: Iterable[Update]) -> list[Any]:
 def decode_updates(encoded: list[Any]) -> list[Update]:
     try:
         return [Update(int(use), b, p, _decode(value)) for use, b, p, value in encoded]
-    except (TypeError, ValueError) as error:
+    except _MALFORMED as error:
         raise ProtocolError(f"an update is malformed: {error}") from None
 
 
@@ -47,7 +49,7 @@ def encode_values(values: Mapping[str, Any]) -> dict[str, Any]:
 def decode_values(encoded: dict[Any, Any]) -> dict[str, Any]:
     try:
         return {str(name): _decode(value) for name, value in encoded.items()}
-    except (TypeError, ValueError) as error:
+    except _MALFORMED as error:
         raise InputError(f"a value is malformed: {error}") from None
 
 
@@ -72,6 +74,8 @@ def _encode(value: Any) -> Any:
 def _decode(encoded: Any) -> Any:
     match encoded:
         case {"dtype": str(dtype), "shape": shape, "bytes": bytes(data)}:
+            if not re.fullmatch(r"[<>|][biufc]\d{1,2}", dtype):
+                raise ValueError(f"{dtype!r:.20} is no type of number")
             return np.frombuffer(data, dtype).reshape(shape).copy()[()]
         case {"complex": [real, imaginary]}:
             return complex(real, imaginary)

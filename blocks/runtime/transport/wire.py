@@ -3,7 +3,7 @@
 docs/wire-format.md describes each message.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgpack
@@ -58,6 +58,37 @@ _OPTIONAL: dict[str, type] = {
 }
 
 
+def _is_text(entry: Any) -> bool:
+    return type(entry) is str
+
+
+def _is_cost(entry: Any) -> bool:
+    numbers = {"calls", "seconds", "cpu_seconds"}
+    return (
+        type(entry) is dict
+        and _is_text(entry.get("process"))
+        and all(
+            key in numbers and type(entry[key]) in (int, float)
+            for key in entry.keys() - {"process"}
+        )
+    )
+
+
+_ENTRIES: dict[str, Callable[[Any], bool]] = {
+    **dict.fromkeys(("roles", "blocks", "ending", "watch", "features", "inboxes"), _is_text),
+    "positions": lambda entry: type(entry) is int and entry >= 0,
+    "notes": lambda entry: type(entry) is dict,
+    "costs": _is_cost,
+}
+"""What each entry of these lists and maps must be."""
+
+
+def _is_sound(name: str, value: Any) -> bool:
+    if name not in _ENTRIES:
+        return type(value) is not int or value >= 0
+    return all(map(_ENTRIES[name], value.values() if type(value) is dict else value))
+
+
 def as_sent(value: Any) -> Any:
     """A value as it comes out at the other end, with lists for tuples."""
     return msgpack.unpackb(msgpack.packb(value))
@@ -88,7 +119,7 @@ def decode(part: bytes | memoryview) -> Header:
     fields = _FIELDS[kind]
     for name in (*fields, *header.keys() & _OPTIONAL.keys()):
         value, expected = header.get(name), fields.get(name) or _OPTIONAL[name]
-        if type(value) is not expected or (type(value) is int and value < 0):
+        if type(value) is not expected or not _is_sound(name, value):
             raise ProtocolError(f"a {kind} message has {value!r:.40} for its {name}")
     return header
 

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from idlewave import blocks
 from idlewave.blocks import ArraySource, Flowgraph, Inlet, InputError, Outlet, RunError
 
-from support import DEADLINE
+from support import DEADLINE, eventually
 
 pytestmark = pytest.mark.usefixtures("nothing_left")
 
@@ -161,3 +161,35 @@ def test_bad_frames_and_calls_at_the_wrong_time_are_explained():
         assert outlet.pull(10).tolist() == list(range(10))
     with pytest.raises(InputError, match="too late"):
         running.set({"gain.gain": 3})
+
+
+def test_a_taps_function_can_change_its_graph_but_not_wait_for_it():
+    graph, inlet, outlet = pipe()
+    graph.tap("gain.out", lambda frames, index: index or running.set({"gain.gain": 3}))
+    with graph.start() as running:
+        inlet.push(np.ones(10, int))
+        eventually(lambda: len(outlet.pull()))
+        running.set({"gain.gain": 3})
+    assert [change["use"] for change in running.result.changes] == [10, 10]
+
+    graph, inlet, outlet = pipe()
+    graph.tap("gain.out", lambda frames: outlet.pull(100))
+    with pytest.raises(RunError, match="cannot wait for its own graph"), graph.start():
+        inlet.push(np.ones(100, int))
+
+
+def test_a_graph_that_is_up_cannot_be_started_or_planned_for():
+    graph = pipe()[0]
+    with graph.start(in_process=True):
+        with pytest.raises(InputError, match="running already"):
+            graph.start()
+        with pytest.raises(InputError, match=r"use running\.set"):
+            graph.schedule(5, {"gain.gain": 2})
+
+
+def test_a_change_that_a_static_channel_would_never_take_gets_a_warning(caplog):
+    graph = Flowgraph(50, coherence=100)
+    graph.connect(ArraySource([1], rate=blocks.PER_BLOCK), graph.add(Gain(), "gain"))
+    graph.schedule(10, {"gain.gain": 2})
+    graph.run()
+    assert "at use 10 will not reach gain" in caplog.text

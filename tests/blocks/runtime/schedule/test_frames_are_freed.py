@@ -3,7 +3,19 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from idlewave.blocks import PER_BLOCK, PER_USE, Block, Flowgraph, Head, Input, NullSink, Output
+from idlewave.blocks import (
+    PER_BLOCK,
+    PER_USE,
+    Block,
+    Delay,
+    Flowgraph,
+    Group,
+    Head,
+    Input,
+    NullSink,
+    Output,
+    Ungroup,
+)
 
 FRAME_BYTES = 10_000
 FRAMES = 2000
@@ -39,9 +51,30 @@ def test_frames_that_have_been_read_do_not_pile_up(rate, early_end):
     if early_end:
         graph.add(Head(5), items="frames", out="head")
         graph.add(NullSink(), items="head")
+    assert_memory_stays_flat(graph, watcher)
+
+
+def assert_memory_stays_flat(graph, watcher):
     tracemalloc.start()
     try:
         graph.run(in_process=True, live=False)
     finally:
         tracemalloc.stop()
     assert max(watcher.in_use) - watcher.in_use[0] < FRAMES * FRAME_BYTES / 4
+
+
+class Larger(Block):
+    a = Input.any()
+    b = Input.any()
+    out = Output.like_input()
+
+    def work(self, a, b):
+        return np.maximum(a, b)
+
+
+def test_nor_do_they_round_a_cycle_with_another_rate():
+    graph = Flowgraph(FRAMES, batch=5)
+    graph.add(Frames(PER_USE), out="frames")
+    larger = graph.add(Larger(), a="frames")
+    graph.connect(larger, Group(7), Ungroup(), Delay(9), larger.b)
+    assert_memory_stays_flat(graph, graph.add(Watcher(), items="larger.out"))
