@@ -43,11 +43,6 @@ def _pitfalls(inputs: Inputs) -> Iterator[str]:
             "A steered combiner makes users spend their budget along one direction, which vgabp's "
             "noise model misses. Expect a BER near 1e-2, or use the detector joint."
         )
-    if s.csi == "pilots" and inputs.recording and inputs.recording.silent.any():
-        yield (
-            "With pilots, the base station takes an all-zero channel for a very weak one, and so "
-            "that user pulls η down for everyone after all. Leave it out, or set csi to perfect."
-        )
     offset = max(abs(s.frequency_offset(user)) for user in range(s.users))
     if s.tracking and s.longest_block > 1 and offset > _MOST_TRACKED_CYCLES * s.symbol_rate:
         yield (

@@ -37,15 +37,14 @@ def add_aligner(graph: Flowgraph, s: Scenario, recording: emulator.Recording | N
     bs = Role(graph, "bs")
     if s.csi == "pilots":
         bs.add("estimator", emulator.UplinkEstimator(s.pilot_energy, s.users, s.user_antennas))
-    steered = s.combiner == "steered"
-    bs.add(
-        "steering",
-        blocks.SteeredCombiner(s.codebook) if steered else blocks.FixedCombiner(s.antennas),
-    )
+    if s.combiner == "steered":
+        bs.add("steering", blocks.SteeredCombiner(s.codebook, csi_error=s.csi_error))
+    else:
+        bs.add("steering", blocks.FixedCombiner(s.antennas))
     # No combiner gets more than this out of the weakest user's channel at its mean power.
     largest = (s.budget * s.antennas * s.user_antennas * _least_power(s, recording)) ** 0.5
     stages = {
-        "aligner": blocks.Aligner(s.codebook, s.budget),
+        "aligner": blocks.Aligner(s.codebook, s.budget, csi_error=s.csi_error),
         "quantiser": emulator.EtaQuantiser(s.eta_bits, largest) if s.eta_bits else None,
     }
     bs.chain(None, stages, "bs.eta")

@@ -8,7 +8,7 @@ from idlewave.blocks import Function, InputError
 from idlewave.flowgraphs import Scenario, load_sweep, replay, study_hardware, sweep, uplink
 from idlewave.flowgraphs.sweeps import hardware_study
 
-from support import SMALL_FLAGS, cli, small
+from support import SMALL_FLAGS, cli, noise, small
 
 EVERYTHING = {
     "hardware": "low-cost",
@@ -192,7 +192,12 @@ def test_an_offset_that_no_receiver_could_bear_gets_a_warning(caplog):
     assert "frequency offset turns the phase" in caplog.text
 
 
-def test_pilots_on_an_all_zero_channel_get_a_warning(tmp_path, caplog):
-    np.save(tmp_path / "h.npy", np.ones((30, 3, 10, 4), complex) * [[[0]], [[1]], [[1]]])
-    small(channel=tmp_path / "h.npy", axes="block,user,rx,tx", csi="pilots")
-    assert "pulls η down for everyone" in caplog.text
+@pytest.mark.parametrize("combiner", ["fixed", "steered"])
+def test_with_pilots_an_all_zero_channel_leaves_eta_to_the_others(tmp_path, combiner):
+    np.save(tmp_path / "h.npy", noise(30, 3, 10, 4) * [[[0]], [[1]], [[1]]])
+    link = {"channel": tmp_path / "h.npy", "axes": "block,user,rx,tx", "coherence": 10, "ebn0": 20}
+    known, estimated = (
+        small(**link, csi=csi, combiner=combiner, detector="joint").run(in_process=True)
+        for csi in ("perfect", "pilots")
+    )
+    assert estimated.eta_mean == pytest.approx(known.eta_mean, rel=0.05)

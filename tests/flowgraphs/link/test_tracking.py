@@ -66,7 +66,7 @@ def test_the_computing_signals_show_part_of_a_calibration_error():
     "settings",
     [
         {},
-        {"detector": "vgabp"},
+        {"detector": "vgabp", "antennas": 32},
         {"detector": "ml-exact", "readout": "scalar"},
         {"detector": LINEAR, "antennas": 32},
         {"scheme": "perfect-cancellation"},
