@@ -236,6 +236,10 @@ class Flowgraph(Graph):
 
     def _check(self, blocks: Mapping[str, WiredBlock]) -> None:
         """Also refuse a loop that could hang, at the edit that closes it."""
+        if self._is_up:
+            raise WiringError(
+                "the graph is running: edit or tap it before it starts, or use LiveTap"
+            )
         super()._check(blocks)
         if any(wired.block._input_delay for wired in blocks.values()):
             typed = [

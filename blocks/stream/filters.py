@@ -27,15 +27,19 @@ class _Polyphase(Block):
         self.taps = _checked(taps)
 
     def start(self) -> None:
-        kind = self.context.types["items"]
-        frames = -(-(len(self.taps) - 1) // (self.up * self.down)) * self.down
-        self._history = np.zeros((frames, *kind.shape), self.context.types["out"].dtype)
+        shape = self._kept, *self.context.types["items"].shape
+        self._history = np.zeros(shape, self.context.types["out"].dtype)
 
     def set_parameter(self, name: str, value: Any) -> None:
-        taps = _checked(value)
-        if len(taps) != len(self.taps):
-            raise InputError(f"it has {len(self.taps)} taps, and cannot change to {len(taps)}")
-        self.taps = taps
+        """A longer filter takes the frames that the shorter one has forgotten for zeros."""
+        self.taps = _checked(value)
+        missing = max(self._kept - len(self._history), 0)
+        self._history = np.insert(self._history, [0] * missing, 0, axis=0)
+
+    @property
+    def _kept(self) -> int:
+        """The past frames that the taps reach, in whole steps of `down`."""
+        return -(-(len(self.taps) - 1) // (self.up * self.down)) * self.down
 
     def work(self, items: Array) -> Array:
         from scipy.signal import upfirdn

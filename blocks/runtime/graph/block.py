@@ -157,3 +157,8 @@ class Block:
         self.chunk = Chunk(blocks=0)
         self._limit = FOREVER
         vars(self).pop("rng", None)
+
+
+def is_built_in(block: Block) -> bool:
+    """Whether its `work` is the library's own."""
+    return str(getattr(block.work, "__module__", "")).startswith("idlewave.")

@@ -114,7 +114,7 @@ class Graph:
         """
         with self._editing():
             writer, output = self._writer(stream)
-            name = self._add_part(block, name, process or writer.process, streams)
+            name = self._add_part(block, name, process or _beside(writer, block), streams)
             ports = {key: port for key, port in block.ports.items() if key not in streams}
             inputs = [key for key, port in ports.items() if isinstance(port, Input)]
             outputs = [port for port in ports.values() if isinstance(port, Output)]
@@ -144,8 +144,9 @@ class Graph:
                 raise WiringError(f"{name} is inside the subgraph {outer}: replace that as a whole")
         with self._editing():
             old = self._parts[name]
-            process = process or self._wired_at(next(iter(old.ports.values()))).process
-            inherited = self._inherited_streams(old, block, process)
+            place = self._wired_at(next(iter(old.ports.values())))
+            inherited = self._inherited_streams(old, block, process or place.process)
+            process = process or _beside(place, block)
             self._remove(old)
             self._add_part(block, name, process, {**inherited, **streams})
         return block
@@ -361,6 +362,11 @@ class Subgraph(Graph):
             )
             for wired in self._wired.values()
         ]
+
+
+def _beside(wired: WiredBlock, part: Block | Subgraph) -> str | None:
+    """The process of a block, for another that is free to run there."""
+    return None if getattr(part, "stays_with_launcher", False) else wired.process
 
 
 def _leaves(part: Block | Subgraph) -> list[Block]:

@@ -6,7 +6,7 @@ Or a writer may wait for a reader that waits for a slower path: so each block is
 which it may have to trail the sources, and a reader's window covers the difference of the lags.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from math import lcm
@@ -63,22 +63,26 @@ class Pacing:
         )
 
     def advance(
-        self, positions: dict[str, int], names: Iterable[str], *, whole_blocks: bool
+        self,
+        positions: dict[str, int],
+        names: Iterable[str],
+        ceiling: Callable[[str], int] | None = None,
     ) -> bool:
         """Move these blocks as far as their inputs allow. Returns whether any has moved.
 
-        A block that is not in `positions` holds nobody back. With `whole_blocks`, a per-block frame
-        counts up to the end of its fading block, as it does in a run.
+        A block that is not in `positions` holds nobody back. With a `ceiling` for each block, it is
+        as in a run: that ends, and a per-block frame counts up to the end of its fading block.
         """
         moved = False
         for name in names:
             wired, pace, supply = self.topology.blocks[name], self.paces[name], FOREVER
             for stream in wired.reads:
                 position = positions.get(self.topology.writers[stream], FOREVER)
-                if whole_blocks and self._types[stream].rate is PER_BLOCK:
+                if ceiling and self._types[stream].rate is PER_BLOCK:
                     position = round_up(position, self._timing.coherence)
                 supply = min(supply, position + wired.block._input_delay - pace.lookahead[0])
-            if whole_blocks and supply >= (self._timing.uses or FOREVER // 2):
+            supply = min(supply, ceiling(name) if ceiling else FOREVER)
+            if ceiling and supply >= (self._timing.uses or FOREVER // 2):
                 supply = FOREVER  # The last chunk is as short as it needs to be.
             elif wired.block._horizon is None:
                 supply = pace.grid.before(max(supply, 0))
@@ -128,7 +132,7 @@ class Pacing:
         """Once every block has got through one period of the grids, all is as at the start."""
         positions = dict.fromkeys(loop.names, 0)
         for _ in range(_MOST_DRY_ROUNDS):
-            if not self.advance(positions, loop.names, whole_blocks=False):
+            if not self.advance(positions, loop.names):
                 return False
             if min(positions.values()) >= period:
                 return True

@@ -1,6 +1,9 @@
 """The waiting at a running graph's inlets and outlets."""
 
+import logging
 import threading
+import time
+from math import inf
 
 from ..errors import InputError
 from ..graph.timing import FOREVER
@@ -8,7 +11,11 @@ from ..processes.job import Job
 from ..processes.mailbox import Mailbox
 from .doors import Inlet, Outlet
 from .starvation import Starvation
-from .status import PATIENCE_SECONDS, Status
+from .status import LAUNCHER_THREAD, PATIENCE_SECONDS, Status
+
+log = logging.getLogger("idlewave")
+
+_QUIET_SECONDS = 5
 
 
 class Doorkeeper:
@@ -22,12 +29,16 @@ class Doorkeeper:
         blocks = [wired.block for wired, _ in job.own.tasks]
         self._inlets = [block for block in blocks if isinstance(block, Inlet)]
         self._outlets = [block for block in blocks if isinstance(block, Outlet)]
-        self._starvation = Starvation(job.pacing, job.own.timing)
+        self._starvation = Starvation(job)
         # One outlet may have to trail another by as much as any buffer holds.
         paces = job.pacing.paces.values()
         self._lead = max([self._window, *(uses for p in paces for uses in p.windows.values())])
         self._closed = False
-        self._bystanders: set[threading.Thread] = set()
+        # Threads that were there before, as a notebook's are, are not expected to push.
+        self._bystanders = set(threading.enumerate()) - {
+            threading.main_thread(),
+            threading.current_thread(),
+        }
         for door in (*self._inlets, *self._outlets):
             door._host = self
 
@@ -35,10 +46,6 @@ class Doorkeeper:
     def pushed(self) -> int:
         """The channel uses that the furthest inlet has been given."""
         return max((inlet._horizon for inlet in self._inlets), default=0)
-
-    def note_threads(self) -> None:
-        """The threads so far are not expected to push, unless they do."""
-        self._bystanders = set(threading.enumerate())
 
     def close(self) -> None:
         with self.changed:
@@ -80,20 +87,29 @@ class Doorkeeper:
             return outlet._arrived >= outlet._wanted or outlet._stopped
 
         name, status = outlet.context.name, self._status
+        warn_at = time.monotonic() + _QUIET_SECONDS
         if outlet._wanted * outlet._stride > outlet._horizon - self._window:
             self.release()
         while not status.until(is_settled, PATIENCE_SECONDS if timeout is None else timeout):
             if timeout is not None:
                 raise TimeoutError(f"the frames did not reach {name} within {timeout:g} s")
-            if set(threading.enumerate()) - {threading.current_thread()} <= self._bystanders:
-                supply = {each.context.name: each._horizon for each in self._inlets if each._open}
-                self._starvation.check(name, (outlet._wanted - 1) * outlet._stride + 1, supply)
+            supply = {each.context.name: each._horizon for each in self._inlets if each._open}
+            cause = self._starvation.cause(name, (outlet._wanted - 1) * outlet._stride + 1, supply)
+            if cause and not self._others_may_push():
+                raise InputError(f"{name} would wait for ever: {cause}")
+            if cause and time.monotonic() > warn_at:
+                warn_at = inf
+                log.warning("%s waits for another thread to push: %s", name, cause)
         if outlet._arrived < outlet._wanted:
             self._rule_out_a_failure()
             raise InputError(
                 f"{name} has {outlet._arrived - outlet._pulled:,} frames left, and its stream has "
                 "ended: pull() takes those"
             )
+
+    def _others_may_push(self) -> bool:
+        others = set(threading.enumerate()) - self._bystanders - {threading.current_thread()}
+        return any(thread.name != LAUNCHER_THREAD for thread in others)
 
     def _rule_out_a_failure(self) -> None:
         """Blocks also stop when the run fails. If the launcher still does a job, it has not."""

@@ -11,7 +11,7 @@ from ..processes.job import Interrupted, Job, Run
 from ..processes.launcher import Launcher
 from ..processes.mailbox import Mailbox
 from .doorkeeper import Doorkeeper
-from .status import Status
+from .status import LAUNCHER_THREAD, Status
 
 Result = TypeVar("Result", bound=Run, covariant=True)
 
@@ -19,7 +19,8 @@ Result = TypeVar("Result", bound=Run, covariant=True)
 class Running(Generic[Result]):
     """A graph that is up. `Flowgraph.start` returns one, for a `with` block.
 
-    Leaving the block calls `wait`, or `stop` if by an exception. No process is left either way.
+    Leaving the block calls `wait`, but first ends any blocks that have not told of an end. Leaving
+    it by an exception calls `stop`. No process is left either way.
     """
 
     def __init__(self, job: Job, conclude: Callable[..., Result]) -> None:
@@ -28,7 +29,7 @@ class Running(Generic[Result]):
         self._doors = Doorkeeper(job, self._status, self._mailbox)
         self._launcher = Launcher(job, self._mailbox)
         self._cut_short = False
-        self._thread = threading.Thread(target=self._run, name="idlewave launcher", daemon=True)
+        self._thread = threading.Thread(target=self._run, name=LAUNCHER_THREAD, daemon=True)
         self._thread.start()
         atexit.register(self.stop)
         try:
@@ -36,7 +37,6 @@ class Running(Generic[Result]):
         except BaseException:
             self.stop()
             raise
-        self._doors.note_threads()
 
     def __enter__(self) -> Self:
         return self
@@ -45,7 +45,7 @@ class Running(Generic[Result]):
         if kind or self._status.error_seen:
             self.stop()
         else:
-            self.wait()
+            self._finish(then=self._end_endless_blocks)
 
     @property
     def result(self) -> Result:
@@ -68,16 +68,11 @@ class Running(Generic[Result]):
         return use
 
     def wait(self) -> Result:
-        """Close the inlets, let the graph run to its end, and return the result.
+        """Close the inlets, wait for the end of the run, and return the result.
 
-        Blocks that would go on for ever are ended where they are. Outlets keep what is left.
+        Outlets keep the frames that are left.
         """
-        try:
-            self._doors.close()
-            self._mailbox.post(self._end_endless_blocks)
-            self._status.until(lambda: False)
-        finally:
-            self.stop()
+        self._finish()
         return self.result
 
     def stop(self) -> None:
@@ -86,6 +81,14 @@ class Running(Generic[Result]):
         if not self._status.in_launcher:
             self._thread.join()
         atexit.unregister(self.stop)
+
+    def _finish(self, then: Callable[[], None] | None = None) -> None:
+        try:
+            self._doors.close()
+            self._mailbox.post(then)
+            self._status.until(lambda: False)
+        finally:
+            self.stop()
 
     def _run(self) -> None:
         try:

@@ -1,44 +1,53 @@
 """Telling a pull that is slow from one that can never be met."""
 
 from collections.abc import Mapping
+from functools import partial
 
-from ..errors import InputError
-from ..graph.pacing import Pacing
-from ..graph.timing import Timing
+from ..graph.timing import FOREVER
+from ..processes.job import Job
 
 
 class Starvation:
-    """Works out how far each block can get on what has been pushed."""
+    """A dry run on positions alone, which tells how far each block can get on what was pushed."""
 
-    def __init__(self, pacing: Pacing, timing: Timing) -> None:
-        self._pacing = pacing
-        self._timing = timing
-        self._positions: dict[str, int] = {}
+    def __init__(self, job: Job) -> None:
+        self._pacing = job.pacing
+        self._topology = job.pacing.topology
+        self._window = job.own.timing.window
+        self._roles = {name: plan.role for plan in job.plans for name in plan.paces}
+        # Positions only grow, so each dry run goes on from where the last one ended.
+        self._positions = dict.fromkeys(self._topology.blocks, 0)
 
-    def check(self, outlet: str, use: int, pushed: Mapping[str, int]) -> None:
-        """Raise if an outlet cannot get to a channel use, with the open inlets where they are."""
-        topology = self._pacing.topology
-        fed = topology.downstream(pushed)
-        movers = [name for name in topology.blocks if name in fed and name not in pushed]
-        # Positions only grow, so the dry run goes on from where the last one ended.
-        positions = {name: self._positions.get(name, 0) for name in movers} | dict(pushed)
-        while positions.get(outlet, use) < use and self._pacing.advance(
-            positions, movers, whole_blocks=True
-        ):
-            pass
-        self._positions = positions
+    def cause(self, outlet: str, use: int, pushed: Mapping[str, int]) -> str:
+        """Why an outlet cannot get to a channel use with the open inlets where they are, or ""."""
+        topology, positions = self._topology, self._positions
+        connected = topology.connected([outlet])
+        inlets = [name for name in pushed if name in connected]
+        names = [name for name in topology.blocks if name in connected]
+        ceiling = partial(self._ceiling, pushed=pushed)
+        while inlets and positions[outlet] < use:
+            if not self._pacing.advance(positions, names, ceiling):
+                return self._explain(min(inlets, key=pushed.__getitem__), pushed)
+        return ""
 
-        reached, upstream = positions.get(outlet, use), topology.upstream([outlet])
-        starving = [name for name in pushed if name in upstream]
-        if reached >= use:
-            # An inlet on another branch holds back, by credit, what the two branches share.
-            slack = self._timing.window // 2
-            others = topology.connected([outlet]) - upstream
-            starving = [name for name in pushed if name in others and use > pushed[name] + slack]
-        if starving:
-            least = min(starving, key=pushed.__getitem__)
-            raise InputError(
-                f"{outlet} would wait for ever for channel use {use - 1:,}: {least} has been given "
-                f"{pushed[least]:,} uses, and blocks work on whole chunks of up to "
-                f"{self._timing.batch:,}. Push more first, close() the inlet, or lower batch"
-            )
+    def _ceiling(self, name: str, pushed: Mapping[str, int]) -> int:
+        """How far a block's readers, and for an inlet the pushes, let it go."""
+        credit = FOREVER
+        for reader in self._topology.readers[name]:
+            windows = self._pacing.paces[reader].windows
+            window = min(windows[s] for s in windows if self._topology.writers[s] == name)
+            # Between processes, credit comes in steps.
+            unsent = self._window // 2 if self._roles[reader] != self._roles[name] else 0
+            credit = min(credit, max(self._positions[reader] - unsent, 0) + window)
+        return min(self._pacing.paces[name].grid.after(credit - 1), pushed.get(name, 2 * FOREVER))
+
+    def _explain(self, inlet: str, pushed: Mapping[str, int]) -> str:
+        given, positions = pushed[inlet], self._positions
+        fed = self._topology.downstream([inlet])
+        text = f"{inlet} has been given {given:,} channel uses"
+        for name in (name for name in self._topology.blocks if name in fed):
+            if positions[name] < given and name != inlet:
+                stop = self._pacing.paces[name].grid.after(positions[name])
+                text += f", and {name} works on whole chunks, of which the next ends at {stop:,}"
+                break
+        return f"{text}. Push more first, close() the inlet, or lower batch"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from ..errors import InputError
+from ..graph.block import is_built_in
 from ..graph.changes import Change, Update, in_order_of_use, new_change
 from ..graph.plan import Plan
 from ..graph.timing import FOREVER, round_up
@@ -78,6 +79,12 @@ class Coordinator:
         kept = self._topology.upstream(self._topology.downstream(ending))
         self._abandon(endless := self._topology.blocks.keys() - kept)
         self._resume(self._job.plans)
+        blocks = self._topology.blocks
+        if own := sorted(name for name in endless if not is_built_in(blocks[name].block)):
+            log.warning(
+                "Cut short %s, for want of a known end. If `work` calls finish(), use wait().",
+                ", ".join(own[:5]),
+            )
         return bool(endless)
 
     def change(self, values: Change, earliest: int = 0) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..graph.block import Context
+from ..graph.block import Context, is_built_in
 from ..graph.changes import Update
 from ..graph.pacing import Pace
 from ..graph.ports import Input
@@ -59,7 +59,7 @@ class Task:
         if pace.lookahead[1]:
             Preview(self._readers[0].stream, block._preview_input)
         # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
-        self._is_built_in = str(getattr(block.work, "__module__", "")).startswith("idlewave.")
+        self._is_built_in = is_built_in(block)
         self._updates: deque[Update] = deque()
 
     @property

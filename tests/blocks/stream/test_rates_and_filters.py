@@ -70,10 +70,10 @@ def test_a_resampler_is_scipys_but_for_its_delay(up, down, timing):
 def test_a_filters_taps_can_change_in_mid_run():
     graph = Flowgraph()
     graph.connect(ArraySource(np.ones(6)), graph.add(blocks.FirFilter([1, 1]), "fir"))
-    graph.schedule(3, {"fir.taps": [0, 5]})
+    graph.schedule(3, {"fir.taps": [0, 5, 2]})
     tap = graph.tap("fir.out")
     graph.run()
-    assert tap.array.tolist() == [1, 2, 2, 5, 5, 5]
+    assert tap.array.tolist() == [1, 2, 2, 5, 7, 7]
 
 
 def test_slow_streams_go_to_files_and_come_back(tmp_path):

@@ -1,4 +1,6 @@
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from idlewave import blocks
 from idlewave.blocks import ArraySource, Flowgraph, Inlet, InputError, Outlet, RunError
 
-from support import DEADLINE, eventually
+from support import DEADLINE, eventually, small
 
 pytestmark = pytest.mark.usefixtures("nothing_left")
 
@@ -193,3 +195,73 @@ def test_a_change_that_a_static_channel_would_never_take_gets_a_warning(caplog):
     graph.schedule(10, {"gain.gain": 2})
     graph.run()
     assert "at use 10 will not reach gain" in caplog.text
+
+
+class EndsLate(blocks.Block):
+    out = blocks.Output(np.int64)
+
+    def work(self):
+        if self.chunk.stop >= 5000:
+            self.finish()
+        return self.chunk.indices()
+
+
+def test_wait_lets_a_block_find_its_end_and_leaving_says_that_it_did_not(caplog):
+    graph, outlet = Flowgraph(batch=10), Outlet()
+    graph.connect(EndsLate(), outlet)
+    with graph.start() as running:
+        running.wait()
+    assert (len(outlet.pull()), caplog.text) == (5000, "")
+    graph = Flowgraph(batch=10)
+    graph.connect(EndsLate(), blocks.Throttle(1e-3), blocks.NullSink())
+    with graph.start():
+        pass
+    assert "Cut short ends_late" in caplog.text
+
+
+class Sum(blocks.Block):
+    a = blocks.Input.any()
+    b = blocks.Input.any()
+    out = blocks.Output.like_input()
+
+    def work(self, a, b):
+        return a + b
+
+
+def test_an_inlet_on_another_branch_holds_a_pull_back_only_as_far_as_credit_does():
+    graph, inlet, outlet = pipe(batch=4)
+    graph.connect(Inlet(np.int64), graph.add(blocks.Delay(200), "late"))
+    graph.add(Sum(), a="gain.out", b="late.out")
+    graph.insert("gain.out", blocks.Function(lambda x: time.sleep(0.003) or x))
+    with graph.start(in_process=True), pipe()[0].start(in_process=True):
+        inlet.push(np.ones(400, int))
+        assert len(outlet.pull(200 + graph.timing.window)) == 264
+        with pytest.raises(InputError, match="inlet2 has been given 0 channel uses"):
+            outlet.pull(100)
+
+
+def test_a_thread_that_pulls_waits_for_the_main_one_to_push():
+    graph, inlet, outlet = pipe(batch=8, coherence=3)
+    with graph.start(in_process=True):
+        with ThreadPoolExecutor(1) as pool:
+            pulled = pool.submit(outlet.pull, 6)
+            assert not wait([pulled], timeout=0.2).done
+            inlet.push(np.arange(8))
+        assert pulled.result().tolist() == list(range(6))
+        with pytest.raises(
+            InputError, match="gain works on whole chunks, of which the next ends at 12"
+        ):
+            outlet.pull(2)
+
+
+def test_an_inlet_stands_in_for_a_users_values():
+    graph = small(users=1, uses=0, batch=20, ebn0=60)
+    inlet = graph.replace("user0.value_source", Inlet(np.complex64))
+    outlet = graph.add(Outlet(), items="bs.estimate")
+    with graph.start(in_process=True) as running:
+        for value in (1, -1j):
+            inlet.push(np.full(20, value))
+            np.testing.assert_allclose(outlet.pull(20), value, atol=0.05)
+        with pytest.raises(InputError, match="graph is running"):
+            graph.tap("bs.eta")
+    assert (running.result.uses, running.result.partial) == (40, False)
