@@ -6,13 +6,16 @@ from .io.file_source import FileSource
 from .io.gnuradio.ends import GnuRadioSink, GnuRadioSource
 from .io.gnuradio.loop import GnuRadioLoop
 from .meters.ber_meter import BerMeter
+from .meters.codeword_meter import CodewordMeter
 from .meters.digest import Digest
 from .meters.eta_meter import EtaMeter
 from .meters.meter import Meter
 from .meters.nmse_meter import NmseMeter
+from .receive.acknowledger import Acknowledger
 from .receive.aligner import Aligner
 from .receive.bit_llrs import BitLlrs
 from .receive.combiners import FixedCombiner, SteeredCombiner
+from .receive.decoder import Decoder
 from .receive.demapper import Demapper
 from .receive.detector import Detector
 from .receive.effective_noise import EffectiveNoise
@@ -51,13 +54,16 @@ from .stream.rates import Group, Hold, Ungroup
 from .stream.relay import Relay
 from .stream.throttle import Throttle
 from .transmit.bit_source import BitSource
+from .transmit.encoder import Encoder
 from .transmit.mapper import Mapper
+from .transmit.message_source import MessageSource
 from .transmit.precoders import BlindPrecoder, Precoder
 from .transmit.value_source import ValueSource
 
 __all__ = [
     "PER_BLOCK",
     "PER_USE",
+    "Acknowledger",
     "Aligner",
     "Array",
     "ArraySink",
@@ -68,11 +74,14 @@ __all__ = [
     "BlindPrecoder",
     "BlindReadout",
     "Block",
+    "CodewordMeter",
+    "Decoder",
     "Delay",
     "Demapper",
     "Detector",
     "Digest",
     "EffectiveNoise",
+    "Encoder",
     "EtaMeter",
     "Every",
     "FileReceiver",
@@ -97,6 +106,7 @@ __all__ = [
     "JointDetector",
     "LiveTap",
     "Mapper",
+    "MessageSource",
     "Meter",
     "MlExactDetector",
     "MlSgaDetector",

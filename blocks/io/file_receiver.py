@@ -13,18 +13,11 @@ from . import packets
 
 log = logging.getLogger("idlewave")
 
-_MOST_LISTED = 1000
+MOST_LISTED = 1000
 
 
-class FileReceiver(Block):
-    """Write the file that one `user` sends.
-
-    It is called `path` only if its SHA-256 is right. Until then, and otherwise, it is
-    `path.damaged`, and `path.damaged.txt` lists the bad packets. `notes` has `path`, `intact`,
-    `bytes`, `packets`, and the `damaged` and `missing` ones among them.
-    """
-
-    bits = Input(np.uint8, ("U", "B"))
+class PacketWriter(Block):
+    """What the receivers of files share. A subclass's `work` hands the packets' bits to `_take`."""
 
     def __init__(self, path: str | os.PathLike[str], user: int) -> None:
         self.user = user
@@ -42,9 +35,9 @@ class FileReceiver(Block):
         self._length: int | None = None
         self._damaged: list[int] = []
 
-    def work(self, bits: Array) -> None:
+    def _take(self, bits: Array) -> None:
         size = 8 * packets.PACKET_BYTES
-        self._bits = np.concatenate([self._bits, bits[:, :, self.user].ravel()])
+        self._bits = np.concatenate([self._bits, bits])
         while len(self._bits) >= size and self._count != self._expected:
             length, content = packets.unpack(self._count, self._bits[:size])
             if length is None:
@@ -72,7 +65,7 @@ class FileReceiver(Block):
             "bytes": self._length,
             "packets": self._expected,
             "damaged": len(self._damaged),
-            "first_damaged": self._damaged[:_MOST_LISTED],
+            "first_damaged": self._damaged[:MOST_LISTED],
             "missing": None if self._expected is None else self._expected - self._count,
         }
 
@@ -104,3 +97,17 @@ class FileReceiver(Block):
                 f"packets {self._count} to {self._expected - 1} are missing: the run ended"
             )
         return lines or ["every packet passed its CRC, but the file's SHA-256 is wrong"]
+
+
+class FileReceiver(PacketWriter):
+    """Write the file that one `user` sends.
+
+    It is called `path` only if its SHA-256 is right. Until then, and otherwise, it is
+    `path.damaged`, and `path.damaged.txt` lists the bad packets. `notes` has `path`, `intact`,
+    `bytes`, `packets`, and the `damaged` and `missing` ones among them.
+    """
+
+    bits = Input(np.uint8, ("U", "B"))
+
+    def work(self, bits: Array) -> None:
+        self._take(bits[:, :, self.user].ravel())

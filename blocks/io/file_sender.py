@@ -36,18 +36,21 @@ class FileSender(BitSource):
         self._content = data + hashlib.sha256(data).digest()
 
     def work(self) -> Array:
-        bits = super().work()
+        return self._with_packets(super().work(), self.chunk.start)
+
+    def stop(self) -> None:
+        del self._content
+
+    def _with_packets(self, bits: Array, start: int) -> Array:
+        """Write the packets over the random bits that follow `start` times `count` others."""
         size = 8 * packets.PACKET_BYTES
-        first, offset = divmod(self.chunk.start * self.sizes["B"], size)
+        first, offset = divmod(start * self.sizes["B"], size)
         stop = min(first + -(-(offset + bits.size) // size), packets.packet_count(self._length))
         if first < stop:
             sent = np.concatenate([self._packet(number) for number in range(first, stop)])
             sent = sent[offset : offset + bits.size]
             bits.flat[: len(sent)] = sent
         return bits
-
-    def stop(self) -> None:
-        del self._content
 
     def _packet(self, number: int) -> Array:
         start = number * packets.CONTENT_BYTES

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..runtime import PER_USE, Array, Block, InputError, Output, Rate
+from ..runtime import PER_USE, Array, Block, Every, InputError, Output, Rate
 from .readers.opening import open_variables, pick, reading
 from .readers.variable import Variable
 
@@ -27,7 +27,7 @@ class FileSource(Block):
         path: str | os.PathLike[str],
         variable: str | None = None,
         *,
-        rate: Rate = PER_USE,
+        rate: Rate | Every = PER_USE,
         repeat: bool = False,
         dtype: DTypeLike | None = None,
         shape: tuple[int, ...] | None = None,

@@ -16,6 +16,7 @@ PACKET_BYTES = 256
 CONTENT_BYTES = 248
 HASH_BYTES = 32
 LARGEST_FILE = 2**32 - 1
+_LENGTH_BYTES = 4
 
 
 def packet_count(length: int) -> int:
@@ -23,9 +24,15 @@ def packet_count(length: int) -> int:
     return -(-(length + HASH_BYTES) // CONTENT_BYTES)
 
 
+def content_before(position: int) -> int:
+    """How many bytes of content come before this byte of the packets."""
+    number, offset = divmod(position, PACKET_BYTES)
+    return number * CONTENT_BYTES + min(max(offset - _LENGTH_BYTES, 0), CONTENT_BYTES)
+
+
 def pack(number: int, length: int, content: bytes) -> Array:
     """The bits of a packet."""
-    body = length.to_bytes(4) + content.ljust(CONTENT_BYTES, b"\0")
+    body = length.to_bytes(_LENGTH_BYTES) + content.ljust(CONTENT_BYTES, b"\0")
     return np.unpackbits(np.frombuffer(body + _checksum(number, body), np.uint8) ^ _mask(number))
 
 
@@ -33,7 +40,7 @@ def unpack(number: int, bits: Array) -> tuple[int | None, bytes]:
     """The file's length, or None if the packet is damaged, and the content as it arrived."""
     packet = (np.packbits(bits) ^ _mask(number)).tobytes()
     body, intact = packet[:-4], packet[-4:] == _checksum(number, packet[:-4])
-    return int.from_bytes(body[:4]) if intact else None, body[4:]
+    return int.from_bytes(body[:_LENGTH_BYTES]) if intact else None, body[_LENGTH_BYTES:]
 
 
 def _checksum(number: int, body: bytes) -> bytes:

@@ -30,11 +30,11 @@ def steered_combiner(codebook: Codebook, channel: Array, *, threads: int | None 
 def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> Array:
     """g = Eᴴ Hᴴ a for each pattern, with zeros on the antennas that do not compute.
 
-    If only R do, they are the idle ones with the largest |g|, and the first among equals.
+    If only R do, they are those with the largest |g|, and the first among equals.
 
     Takes H (..., N, M) and a (..., N). Returns (..., Q, M).
     """
-    g = (combiner[..., None, :].conj() @ channel).conj() * codebook.idle
+    g = (combiner[..., None, :].conj() @ channel).conj() * codebook.may_compute
     if codebook.computing:
         weakest = np.argsort(-power(g), axis=-1, kind="stable")[..., codebook.computing :]
         np.put_along_axis(g, weakest, 0, axis=-1)
@@ -79,13 +79,22 @@ def blind_precoders(codebook: Codebook, channel: Array, combiner: Array, eta: Ar
 
 
 def effective_noise(
-    codebook: Codebook, channel: Array, combiner: Array, eta: Array, noise_variance: float
+    codebook: Codebook,
+    channel: Array,
+    combiner: Array,
+    eta: Array,
+    noise_variance: float,
+    *,
+    blind: bool = False,
 ) -> Array:
     """diag(Σ_u E[b_u b_uᴴ]) + σ²: computing interference plus noise at each antenna.
 
+    With `blind`, the users send through `blind_precoders`.
+
     Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, N).
     """
-    b = precoders(codebook, channel, combiner[:, None], eta[:, None]) @ channel.mT
+    weigh = blind_precoders if blind else precoders
+    b = weigh(codebook, channel, combiner[:, None], eta[:, None]) @ channel.mT
     parts = b.view(b.real.dtype)  # Real and imaginary in turn, which is far faster than apart.
     energy = np.einsum("buqn,buqn->bn", parts, parts)
     energy = energy[:, 0::2] + energy[:, 1::2]

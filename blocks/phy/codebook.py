@@ -23,6 +23,7 @@ class Codebook:
         constellation: a name from `CONSTELLATIONS`.
         energy: Ev, the mean energy of one data symbol.
         computing: R, how many of the idle antennas compute; by default all.
+        superposed: the active antennas may compute too, on top of their data.
     """
 
     antennas: int = 4
@@ -30,6 +31,7 @@ class Codebook:
     constellation: str = "qpsk"
     energy: float = 1.0
     computing: int | None = None
+    superposed: bool = False
 
     def __post_init__(self) -> None:
         if not 1 <= self.active < self.antennas:
@@ -37,10 +39,11 @@ class Codebook:
                 f"active is {self.active}, but must be from 1 to {self.antennas - 1} "
                 f"with {self.antennas} antennas"
             )
-        if self.computing is not None and not 1 <= self.computing <= self.antennas - self.active:
+        free = self.antennas if self.superposed else self.antennas - self.active
+        if self.computing is not None and not 1 <= self.computing <= free:
             raise ValueError(
                 f"compute_antennas is {self.computing}, but must be from 1 to the "
-                f"{self.antennas - self.active} that are idle"
+                f"{free} {'that a user has' if self.superposed else 'that are idle'}"
             )
         constellation_points(self.constellation)
 
@@ -72,6 +75,11 @@ class Codebook:
         return idle
 
     @cached_property
+    def may_compute(self) -> Array:
+        """(Q, M): true where a pattern lets an antenna carry the computing signal."""
+        return self.idle | self.superposed
+
+    @cached_property
     def vectors(self) -> Array:
         """(words, M): row j is the data vector of word j."""
         word = np.arange(self.size)
@@ -80,6 +88,10 @@ class Codebook:
         vectors = np.zeros((self.size, self.antennas), dtype=complex)
         np.put_along_axis(vectors, self.patterns[self.pattern_of(word)], symbols, axis=1)
         return vectors
+
+    def uses_for(self, bits: int) -> int:
+        """The channel uses that so many bits take."""
+        return -(-bits // self.bits)
 
     def pattern_of(self, word: Array) -> Array:
         """The number of each word's pattern."""

@@ -49,7 +49,7 @@ def _layout(codebook: Codebook, length: int, user: int) -> tuple[Array, Array]:
     The codeword's first bits, on which most parity checks rest, are scattered over the symbol
     bits, and the rest over the index bits. That decodes better than a uniform shuffle.
     """
-    uses = -(-length // codebook.bits)
+    uses = codebook.uses_for(length)
     # Stored captures rest on these draws, and NumPy keeps only its raw streams from changing.
     draws = np.random.PCG64(user).random_raw(uses * codebook.bits)
     is_index = np.arange(length) % codebook.bits < codebook.bits - codebook.symbol_bits

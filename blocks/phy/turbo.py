@@ -64,7 +64,7 @@ def turbo_decode(
     """
     if rounds < 1:
         raise ValueError(f"rounds is {rounds}, but must be at least 1")
-    uses = -(-code.length // codebook.bits)
+    uses = codebook.uses_for(code.length)
     users = posterior.shape[1] if posterior.ndim == 3 else 1
     shape = uses, users, codebook.size
     version = _for_each_user("version", version, (users,))
@@ -107,7 +107,7 @@ def _sent_words(
 ) -> Array:
     """(uses, valid users, words): true for the words that those users sent."""
     sent = code.encode(message[valid], version[valid])
-    words = np.empty((-(-code.length // codebook.bits), len(sent), 1), dtype=int)
+    words = np.empty((codebook.uses_for(code.length), len(sent), 1), dtype=int)
     for column, user in enumerate(np.flatnonzero(valid).tolist()):
         words[:, column, 0] = codebook.to_words(interleave(codebook, sent[column], user))
     return np.asarray(words == np.arange(codebook.size))

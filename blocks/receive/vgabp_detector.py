@@ -32,12 +32,13 @@ class VgabpDetector(Detector):
         channel = np.zeros((1, 1, 1, self.codebook.antennas))
         phy.vgabp(self.codebook, np.zeros((1, 0, 1)), channel, np.ones((1, 1)))
 
-    def work(self, received: Array, csi: Array, noise: Array) -> Array:
+    def work(self, received: Array, csi: Array, noise: Array, prior: Array | None = None) -> Array:
         return phy.vgabp(
             self.codebook,
             received,
             csi,
             noise,
+            prior=prior,
             iterations=self.iterations,
             damping=self.damping,
             tolerance=self.tolerance,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from idlewave.blocks import PER_BLOCK, Array, Block, Input, InputError
+from idlewave.blocks import PER_BLOCK, PER_USE, Array, Block, Every, Input, InputError
 from idlewave.blocks.runtime import StreamType
 from idlewave.blocks.runtime.graph.changes import Change
 from idlewave.blocks.runtime.schedule.calls import as_json
@@ -25,7 +25,7 @@ Arrays = dict[str, Array]
 
 
 class Recorder(Block):
-    """Store both sides of the link, a dataset for each port.
+    """Store both sides of the link, a dataset for each port. A code adds ports.
 
     The attribute `uses` is raised only after the frames that it counts are on the disk.
     """
@@ -57,6 +57,15 @@ class Recorder(Block):
         self._overwrite = overwrite
         self._changes = changes  # The run's own list, which grows.
         self._check_path()
+        if scenario.coded:
+            if errors_only:
+                raise InputError(
+                    "errors-only keeps single fading blocks, but a codeword spans several: "
+                    "record the whole run, or set code to none"
+                )
+            rate = Every(scenario.codeword_uses)
+            self.message = Input(np.uint8, ("U", "K"), rate, gather=True)
+            self.repeat = Input(np.uint8, ("U",), rate)
         per_use = 8 * scenario.antennas + scenario.users * (8 + 2 * scenario.codebook.bits)
         if errors_only and scenario.longest_block * per_use > _MOST_HELD_BYTES:
             raise InputError("errors-only holds a fading block in memory: lower coherence")
@@ -64,7 +73,12 @@ class Recorder(Block):
     @property
     def streams(self) -> dict[str, str | list[str]]:
         """What each port reads."""
+        coded: dict[str, str | list[str]] = {
+            "message": of_each_user(self._scenario, "message"),
+            "repeat": "bs.repeat",
+        }
         return {
+            **(coded if self._scenario.coded else {}),
             **{port: f"bs.{port}" for port in ("csi", "combiner", "eta", "received", "estimate")},
             "channel": "air.channel",
             "bits": of_each_user(self._scenario, "bits"),
@@ -76,13 +90,13 @@ class Recorder(Block):
         self._check_path()
         self._types = {**self.context.types, "block": StreamType(np.dtype(np.int64), (), PER_BLOCK)}
         self._held: list[Arrays] = []
-        self._stored_changes = 0
+        self._stored_changes, s = 0, self._scenario
         with writing(self._path):
             self._writer = Hdf5Writer(self._path)
             file = self._writer.file
             file.attrs.update(
                 format=FORMAT,
-                version=1,
+                version=VERSION if s.coded or s.scheme == "superposed" else 1,
                 written_by=f"idlewave {version('idlewave')}",
                 settings=json.dumps(self._scenario._stored()),
                 noise_variance=self._scenario.noise_variance,
@@ -98,7 +112,9 @@ class Recorder(Block):
 
     def work(self, **arrays: Array) -> None:
         arrays["block"] = self.chunk.indices(PER_BLOCK)
-        if self.chunk.offset:
+        if self._scenario.coded:
+            arrays = self._without_filling(arrays)
+        elif self.chunk.offset:
             arrays = {k: v for k, v in arrays.items() if self._types[k].rate is not PER_BLOCK}
         if not self._errors_only:
             self._store(arrays)
@@ -113,6 +129,17 @@ class Recorder(Block):
         finally:
             with writing(self._path):
                 vars(self).pop("_writer").close()
+
+    def _without_filling(self, arrays: Arrays) -> Arrays:
+        """A chunk of whole codewords has a block's frame in each row, and may end in padding."""
+        uses = self.chunk.indices()
+        real = uses < self.chunk.stop - self.chunk.padding
+        wanted: dict[object, Array] = {
+            PER_USE: real,
+            PER_BLOCK: (real & (uses % self._scenario.coherence == 0))[:, 0],
+        }
+        kept = {k: v[wanted.get(self._types[k].rate, slice(None))] for k, v in arrays.items()}
+        return {name: array for name, array in kept.items() if len(array)}
 
     def _check_path(self) -> None:
         if self._path.exists() and not self._overwrite:

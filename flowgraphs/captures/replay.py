@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from idlewave import blocks, emulator
-from idlewave.blocks import PER_BLOCK, InputError
+from idlewave.blocks import PER_BLOCK, Every, InputError
 from idlewave.blocks.runtime.graph.changes import parameters
 
 from ..link import stations
@@ -33,6 +33,7 @@ RECEIVER_SETTINGS = (
     "damping",
     "tolerance",
     "belief_scaling",
+    "turbo",
     "readout",
     "estimator",
     "blocks",
@@ -138,15 +139,27 @@ def _add_captured(graph: Link, path: Path) -> None:
     for name in ("csi", "combiner", "eta"):
         graph.add(blocks.FileSource(path, name, rate=PER_BLOCK), f"file.{name}", out=f"bs.{name}")
     graph.add(blocks.FileSource(path, "received"), "file.received", out="bs.received")
-    for dataset, stream, shape in (("bits", "bits", (graph.sizes["B"],)), ("values", "value", ())):
-        graph.add(blocks.FileSource(path, dataset), f"file.{dataset}", out=f"truth.{dataset}")
-        for user, name in enumerate(stations.of_each_user(scenario, stream)):
-            column = blocks.Function(partial(np.take, indices=user, axis=2), shape=shape)
-            graph.add(column, f"file.{name}", items=f"truth.{dataset}", out=name)
+    _add_truth(graph, blocks.FileSource(path, "bits"), "bits")
+    _add_truth(graph, blocks.FileSource(path, "values"), "value")
+    if scenario.coded:
+        rate = Every(scenario.codeword_uses)
+        _add_truth(graph, blocks.FileSource(path, "message", rate=rate), "message")
+        # The users repeated what the recorded receiver asked for, whatever this one would.
+        graph.add(blocks.FileSource(path, "repeat", rate=rate), "file.repeat", out="bs.repeat")
     if scenario.genie:
         for user in range(scenario.users):
             streams = {port: f"user{user}.{port}" for port in ("bits", "word")}
             graph.add(blocks.Mapper(scenario.codebook), f"file.user{user}.word", **streams)
+
+
+def _add_truth(graph: Link, source: blocks.FileSource, stream: str) -> None:
+    """A dataset of all users, as each user's stream."""
+    truth = f"truth.{source.variable}"
+    graph.add(source, f"file.{source.variable}", out=truth)
+    shape = graph.streams[truth].shape
+    for user, name in enumerate(stations.of_each_user(graph.scenario, stream)):
+        column = blocks.Function(partial(np.take, indices=user, axis=-len(shape)), shape=shape[1:])
+        graph.add(column, f"file.{name}", items=truth, out=name)
 
 
 def _with_receiver(
@@ -154,6 +167,7 @@ def _with_receiver(
 ) -> Link:
     def add_blocks(graph: Link) -> None:
         add_sources(graph)
+        stations.open_feedback(graph, graph.scenario)
         stations.add_receiver(graph, graph.scenario)
         stations.add_own_blocks(graph, graph.scenario)
 
@@ -172,6 +186,8 @@ def _fit(scenario: Scenario, recording: emulator.Recording, uses: int, noise: fl
         raise InputError("recorded samples have been through real hardware: leave its settings out")
     if scenario.genie:
         raise InputError(f"scheme {scenario.scheme} needs the truth, which only a capture has")
+    if scenario.retransmissions:
+        raise InputError("retransmissions needs the requests for repeats, which only a capture has")
     if recording.skipped:
         raise InputError(
             f"{recording.skipped:,} blocks of H hold NaN or infinity or are all zero: "

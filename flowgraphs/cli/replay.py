@@ -24,6 +24,9 @@ _LINK = (
     "compute_ratio",
     "compute_antennas",
     "coherence",
+    "code",
+    "code_rate",
+    "code_length",
 )
 
 
@@ -46,6 +49,10 @@ def replay(
     eta: Annotated[
         str | None, typer.Option(metavar="NAME", help="Its array of η; by default from H.")
     ] = None,
+    receive: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Rebuild the files that users sent, here.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace such files.")] = False,
     taps: Taps = None,
     threads: Threads = None,
     profile: Profile = False,
@@ -61,9 +68,12 @@ def replay(
             eta=eta,
             **flags,
         )
+    if receive:
+        graph.receive(receive, overwrite=overwrite)
     if out:
         check_not_input(out, [file])
-        for stream in ("bs.bits", "bs.estimate"):
+        decoded = ("bs.message", "bs.valid") if graph.scenario.coded else ()
+        for stream in ("bs.bits", "bs.estimate", *decoded):
             graph.tap(stream, out)
     elif noise_variance is not None and not taps:
         raise InputError(

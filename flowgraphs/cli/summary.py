@@ -21,12 +21,24 @@ from ..settings.scenario import Scenario
 
 def headline(scenario: Scenario) -> str:
     receiver: str = scenario.scheme if scenario.genie else scenario.detector
-    receiver += " data-only" if scenario.scheme == "data-only" else ""
-    return (
+    if scenario.scheme != "aligned" and not scenario.genie:
+        receiver += f" {scenario.scheme}"
+    link = (
         f"{_plural(scenario.users, 'user')} with {scenario.active} of {scenario.user_antennas} "
         f"antennas on {scenario.constellation.upper()} → {_plural(scenario.antennas, 'antenna')}, "
         f"{receiver}, {scenario.channel}, Eb/N0 {scenario.ebn0:g} dB"
-    ) + _hardware(scenario)
+    )
+    return link + _code(scenario) + _hardware(scenario)
+
+
+def _code(s: Scenario) -> str:
+    if not s.coded:
+        return ""
+    return (
+        f"\nLDPC code: {s.ldpc.message_bits:,} bits in {s.code_length:,}, over "
+        f"{_plural(s.codeword_uses, 'use')}; at most {_plural(s.turbo, 'round')} and "
+        f"{_plural(s.retransmissions, 'repeat')}"
+    )
 
 
 def _hardware(scenario: Scenario) -> str:
@@ -50,6 +62,8 @@ def results(report: Report) -> Table:
         interval = _interval(report.ber_interval, ".2e")
         table.add_row("BER", f"{report.ber:.2e}" if report.ber else "0", interval)
         table.add_row("", "", f"{_plural(report.bit_errors or 0, 'error')} in {report.bits:,} bits")
+    if report.raw_ber is not None:
+        _add_code_rows(table, report)
     if report.nmse is None:
         table.add_row("NMSE", "–", "not measured")
     else:
@@ -102,12 +116,33 @@ def results(report: Report) -> Table:
     return table
 
 
+def _add_code_rows(table: Table, report: Report) -> None:
+    if report.bler is None:
+        table.add_row("BLER", "–", "no codeword came to its end")
+    else:
+        interval, tally = _interval(report.bler_interval, ".2e"), report.tallies["bler"]
+        table.add_row("BLER", f"{report.bler:.2e}" if report.bler else "0", interval)
+        table.add_row("", "", f"{int(tally.x):,} lost of {_plural(int(tally.m), 'codeword')}")
+    if tail := report.uses % report.settings.codeword_uses:
+        table.add_row("", "", f"the last {_plural(tail, 'use')} held no whole codeword")
+    if report.goodput is not None:
+        table.add_row("Goodput", f"{report.goodput:.4g}", "payload bits for each user and use")
+    remark, notes = "before decoding", report.notes.get("bs.decoder", {})
+    if notes.get("slots"):
+        remark += f", which took {notes['rounds'] / notes['slots']:.2f} rounds on average"
+    table.add_row("Raw BER", f"{report.raw_ber:.2e}" if report.raw_ber else "0", remark)
+
+
 def _file(notes: Mapping[str, Any]) -> str:
     faults = [f"{notes[fault]:,} {fault}" for fault in ("damaged", "missing") if notes[fault]]
     packets = f" of {_plural(notes['packets'], 'packet')}" if notes["packets"] else " packets"
-    return os.path.relpath(str(notes["path"])) + (
-        f"; {' and '.join(faults)}{packets}" if faults else ""
-    )
+    text = os.path.relpath(str(notes["path"]))
+    if faults:
+        text += f"; {' and '.join(faults)}{packets}"
+    if lost := notes.get("given_up"):
+        spans = ", ".join(f"{first} to {last}" for first, last in notes["first_given_up"][:3])
+        text += f"; {_plural(lost, 'codeword')} given up: bytes {spans}{', …' if lost > 3 else ''}"
+    return text
 
 
 def computed(result: Computed) -> Group:

@@ -1,20 +1,21 @@
 """Settings that are valid, but will not do, or did not do, what their user is likely to expect."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from idlewave.blocks import FileSender
+from idlewave.blocks.phy import Tally
 
 from ..settings.link import DETECTORS
 from ..settings.scenario import Scenario
-from .inputs import Inputs
+from .inputs import Inputs, file_slots
 
 log = logging.getLogger("idlewave")
 
 _MOST_CYCLES = 0.1
 _FAILED_BER = 0.02
+_FAILED_BLER = 0.1
 _FAILED_NMSE = 2.0
 # What sharing the channel may honestly cost a user: 6 dB, and then three times the errors.
 _SHARING_LOSS, _SHARING_ERRORS = 4.0, 3.0
@@ -50,15 +51,40 @@ def _pitfalls(inputs: Inputs) -> Iterator[str]:
             "block, which no receiver here tracks. Lower cfo or coherence, or raise symbol_rate."
         )
     for path in filter(None, s.send):
-        if 0 < s.uses < (needed := FileSender(path, s.codebook.bits).uses):
+        if 0 < s.uses < (needed := file_slots(s, path) * s.codeword_uses):
             yield f"{path} takes {needed:,} uses, but uses is {s.uses:,}: it will not all arrive."
+    slots = s.uses // s.codeword_uses
+    if s.coded and s.uses and not slots:
+        yield (
+            f"A codeword takes {s.codeword_uses:,} uses, but uses is {s.uses:,}: there will be no "
+            "BLER. Raise uses, or lower code_length."
+        )
+    elif 0 < slots <= s.harq_processes:
+        yield (
+            f"retransmissions has no effect: a repeat comes {s.harq_processes * s.codeword_uses:,} "
+            f"uses after its codeword, and uses is {s.uses:,}."
+        )
 
 
-def warn_of_failure(scenario: Scenario, ber: float | None, nmse: float | None) -> bool:
+def warn_of_damage(s: Scenario) -> None:
+    """A file has not arrived intact, although the run was long enough: log what would help."""
+    if not s.coded:
+        remedy = "The link has no code: try --code ldpc --retransmissions 3."
+    elif not s.retransmissions:
+        remedy = "A codeword that fails is lost: try --retransmissions 3, or a lower --code-rate."
+    else:
+        remedy = "Codewords were given up: try more --retransmissions, or a lower --code-rate."
+    log.warning("%s", remedy)
+
+
+def warn_of_failure(scenario: Scenario, tallies: Mapping[str, Tally]) -> bool:
     """If the detector has plainly failed, log that with what would help. Returns whether it has.
 
-    Errors that the noise explains are no failure.
+    Errors that the noise explains are no failure, and nor are those that a code corrects.
     """
+    ber, nmse = tallies["ber"].mean, tallies["nmse"].mean
+    if "bler" in tallies:
+        ber = tallies["raw_ber"].mean if (tallies["bler"].mean or 0) > _FAILED_BLER else None
     if ber is None or not _has_failed(scenario, ber, nmse):
         return False
     if not (remedies := list(_remedies(scenario))):

@@ -23,7 +23,7 @@ _OFF_AT_ZERO = (
 CHANGEABLE = (
     *("ebn0", "iterations", "damping", "tolerance", "belief_scaling", "k_factor", "path_loss"),
     *("peak_power", "dac_bits", "pa_backoff", "pa_smoothness", "adc_bits", "adc_headroom"),
-    *("pilot_boost", "eta_bits", *_OFF_AT_ZERO),
+    *("turbo", "pilot_boost", "eta_bits", *_OFF_AT_ZERO),
 )
 _NEXT_TO_ZERO = 1e-300
 
@@ -80,8 +80,8 @@ class SettingChanges:
                 raise InputError(unknown("setting", name, Scenario.model_fields))
             if name not in CHANGEABLE:
                 raise InputError(
-                    f"{name} shapes the graph, and cannot change during a run. Eb/N0, VGaBP's "
-                    "settings and the levels of the impairments that are on can"
+                    f"{name} shapes the graph, and cannot change during a run. Eb/N0, turbo, "
+                    "VGaBP's settings and the levels of the impairments that are on can"
                 )
         changed = scenario.replace(**settings)
         changed._check_users()

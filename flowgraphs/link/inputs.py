@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import FileSender, InputError
+from idlewave.blocks.runtime.graph.timing import round_up
 from idlewave.emulator import Recording
 
 from ..payloads.computation import Computation
@@ -22,11 +23,16 @@ Recordings = dict[str, Any]
 
 @dataclass(frozen=True)
 class Inputs:
-    """A scenario with its files' channels and readings, if it has any."""
+    """A scenario with its files' channels and readings, if it has any.
+
+    With `until`, the run ends as soon as so many of each user's codewords are through or given up,
+    and the scenario's `uses` is only the most that this can take.
+    """
 
     scenario: Scenario
     recording: Recording | None = None
     computation: Computation | None = None
+    until: tuple[int, ...] = ()
 
 
 def open_inputs(
@@ -40,7 +46,8 @@ def open_inputs(
     known = {} if known is None else known
     decided: dict[str, Any] = {}
     given = scenario.model_dump(exclude_unset=True)
-    lengths = [FileSender(path, scenario.codebook.bits).uses for path in scenario.send if path]
+    counts = [file_slots(scenario, path) if path else 0 for path in scenario.send]
+    lengths = [_most_slots(scenario, count) * scenario.codeword_uses for count in counts if count]
     if scenario.values:
         computation = Computation(scenario, _readings(scenario, given, known), function)
         decided |= {"users": len(computation.readings.names), "estimator": "unbiased"}
@@ -54,7 +61,23 @@ def open_inputs(
         decided["uses"] = max(lengths)
     scenario = scenario.replace(**{k: value for k, value in decided.items() if k not in given})
     scenario._check_users()
-    return Inputs(scenario, recording, computation)
+    if "uses" in given or not scenario.coded:
+        return Inputs(scenario, recording, computation)
+    scenario = scenario.replace(uses=round_up(scenario.uses, scenario.codeword_uses))
+    until = (*counts, *[0] * (scenario.users - len(counts)))
+    ends_early = scenario.retransmissions and any(counts)
+    return Inputs(scenario, recording, computation, until if ends_early else ())
+
+
+def file_slots(scenario: Scenario, path: str) -> int:
+    """The codewords that a file takes or, without a code, the channel uses."""
+    bits = scenario.ldpc.payload_bits if scenario.coded else scenario.codebook.bits
+    return FileSender(path, bits).uses
+
+
+def _most_slots(scenario: Scenario, count: int) -> int:
+    """What so many codewords take if each needs all its repeats."""
+    return round_up(count, scenario.harq_processes or 1) * (scenario.retransmissions + 1)
 
 
 def _readings(scenario: Scenario, given: dict[str, Any], known: Recordings) -> Readings:

@@ -21,7 +21,10 @@ class Report(Run):
     Attributes:
         settings: the scenario, with the sizes that a file decided and the batch filled in.
         uses: the channel uses that were scored.
-        bits, bit_errors, ber: over all users.
+        bits, bit_errors, ber: over all users; with a code, of the payload after decoding.
+        bler, bler_interval: the share of codewords that were lost, after any repeats.
+        raw_ber: that of the bits on the air, as the detector decides them before any decoding.
+        goodput: the payload bits that were delivered, for each user and channel use.
         nmse: E|f − f̂|² / E|f|².
         ber_interval, nmse_interval: 95% intervals. With no errors, BER's is an upper bound.
         conditional: the channel is static or a file was looped, so that the intervals hold for
@@ -39,7 +42,8 @@ class Report(Run):
         files: for each user's file, the `notes` of its `FileReceiver`.
         computed: the function of real readings, beside its exact value.
         meters: the `mean` and `interval` of each meter of your own.
-        tallies: the sums behind "ber", "nmse", "eta" and those, which can be added across runs.
+        tallies: the sums behind "ber", "nmse", "eta", those, and a code's "bler", "goodput" and
+            "raw_ber". They can be added across runs.
     """
 
     profile: Mapping[str, Cost] = field(repr=False)
@@ -66,6 +70,10 @@ class Report(Run):
     files: Mapping[str, Mapping[str, Any]] | None = None
     computed: Computed | None = field(default=None, repr=False)
     meters: Mapping[str, Mapping[str, Any]] | None = None
+    bler: float | None = None
+    bler_interval: Interval | None = None
+    raw_ber: float | None = None
+    goodput: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `idlewave run --json` prints."""

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from math import gcd
 from pathlib import Path
 
 from idlewave.blocks import InputError
@@ -39,6 +40,7 @@ def check_size(scenario: Scenario) -> None:
     if need <= limit:
         return
     fix = "lower users, antennas, user_antennas or the codebook"
+    fix += ", or code_length" if scenario.coded else ""
     if memory_needed(scenario, 1) <= limit:
         fix = "lower batch"
     elif need - _vector_readout_bytes(scenario) <= limit:
@@ -53,7 +55,7 @@ def check_size(scenario: Scenario) -> None:
 def memory_needed(s: Scenario, batch: int) -> float:
     """About the most bytes that the arrays of a run take at a time, in all its processes."""
     words, size = s.codebook.size, s.user_antennas
-    uses = _CHUNKS * min(batch, s.uses or batch)
+    uses = _CHUNKS * max(min(batch, s.uses or batch), s.codeword_uses)
     # However short a chunk is, it has the whole of its fading block's arrays.
     blocks = min(uses, s.uses or uses) / s.coherence + 1
     queues = _PLACES * (uses * _bytes_per_use(s) + blocks * _bytes_per_block(s))
@@ -62,7 +64,16 @@ def memory_needed(s: Scenario, batch: int) -> float:
     if s.detector == "joint":
         detector += 16 * (3 * s.antennas**2 + 2 * s.users * size * (size + s.antennas))
     correlation = 24 * s.antennas**2 if s.rx_correlation or s.tx_correlation else 0
-    return queues + codebooks + detector + correlation + _vector_readout_bytes(s)
+    # The decoder gets a block's arrays anew wherever a codeword or a block might begin.
+    rows = s.codeword_uses // gcd(s.codeword_uses, s.coherence) if s.coded else 0
+    return (
+        queues
+        + 2 * rows * _bytes_per_block(s)
+        + codebooks
+        + detector
+        + correlation
+        + _vector_readout_bytes(s)
+    )
 
 
 def _memory_limits() -> list[tuple[int, str]]:

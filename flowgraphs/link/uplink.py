@@ -39,7 +39,8 @@ def uplink(scenario: Scenario | None = None, *, function: Pair | None = None) ->
     graph = Uplink(inputs)
     if inputs.recording and graph._loops:
         log.warning(
-            "The run is longer than the file's %s usable fading blocks, so it loops over them.",
+            "The run %s longer than the file's %s usable fading blocks, so it loops over them.",
+            "may be" if inputs.until else "is",
             f"{inputs.recording.blocks:,}",
         )
     warn_of_pitfalls([inputs])
@@ -85,21 +86,6 @@ class Uplink(Link):
         )
         self.add(recorder, self._fresh_name("capture"), process=None, **recorder.streams)
 
-    def receive(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Have the base station write the files that users `send` to a folder, as `userK-NAME`."""
-        if not any(self.scenario.send):
-            raise InputError("no user sends a file: set send")
-        receivers = [
-            blocks.FileReceiver(Path(folder, f"user{user}-{Path(sent).name}"), user)
-            for user, sent in enumerate(self.scenario.send)
-            if sent
-        ]
-        for path in (path for receiver in receivers for path in receiver.paths):
-            if path.exists() and not overwrite:
-                raise InputError(f"{path} exists: use another folder, or --overwrite")
-        for receiver in receivers:
-            self.add(receiver, f"bs.file{receiver.user}", process="bs", bits="bs.bits")
-
     def share_processes(self, users: int) -> None:
         """Put this many users in each process. Their roles are called `user0-3` and so on."""
         if users < 1:
@@ -120,18 +106,12 @@ class Uplink(Link):
 
     def _result(self, run: Run, *, complete: bool) -> Report:
         report = super()._result(run, complete=complete)
-        files = {
-            name.replace("bs.file", "user"): notes
-            for name, notes in run.notes.items()
-            if name.startswith("bs.file")
-        }
         scenario = self.scenario
         pilots = scenario.users * scenario.user_antennas
         reached = self._computation if report.uses else None
         return replace(
             report,
             recording=self._describe_recording(report.uses),
-            files=files or None,
             power={
                 name.removesuffix(".power"): run.notes[name]
                 for name in stations.of_each_user(scenario, "power")
@@ -161,10 +141,12 @@ def _add_stations(graph: Link, inputs: Inputs) -> None:
     scenario, computation = graph.scenario, inputs.computation
     stations.add_channel(graph, scenario, inputs.recording)
     stations.add_aligner(graph, scenario, inputs.recording)
+    stations.open_feedback(graph, scenario)
     for user in range(scenario.users):
         own = np.roll(computation.symbols[:, user], -graph.shard) if computation else None
         stations.add_user(graph, scenario, user, own)
     stations.add_propagation(graph, scenario)
     stations.add_front_end(graph, scenario)
-    stations.add_receiver(graph, scenario)
+    least_uses = len(computation.symbols) if computation else 0
+    stations.add_receiver(graph, scenario, inputs.until, least_uses)
     stations.add_own_blocks(graph, scenario)

@@ -61,7 +61,11 @@ class Feed:
         self.history: deque[dict[str, Any]] = deque(maxlen=3000)
         timing = self.tap.timing
         # Enough messages to span the lead of the fading over the decisions.
-        kept = (3 * timing.window + _USES) // timing.chunk(0, timing.batch).stop + 2
+        lead, shortest = 3 * timing.window + _USES, timing.chunk(0, timing.batch).stop
+        if self.scenario.coded:  # Whole codewords add to that lead, and cut the messages shorter.
+            codewords = 3 * (self.scenario.harq_processes + 2)
+            lead, shortest = lead + codewords * self.scenario.codeword_uses, max(shortest // 4, 1)
+        kept = lead // shortest + 2
         self._pieces = {name: deque[Frames](maxlen=kept) for name in self.tap.missed}
         self._lock = threading.Lock()
         self._closing = False
@@ -100,13 +104,13 @@ class Feed:
             for stream in _USER_STREAMS
         )
         sent, decided = codebook.to_words(bits), codebook.to_words(frames["bs.bits"])
-        idle = codebook.idle[codebook.pattern_of(sent)]
+        pattern = codebook.pattern_of(sent)
         return View(
             uses=uses,
             symbols=equalise(codebook, frames["bs.received"], frames["bs.csi"], decided),
             wrong=sent != decided,
-            data=~idle,
-            computing=idle & (signals != 0),
+            data=~codebook.idle[pattern],
+            computing=codebook.may_compute[pattern] & (signals != 0),
             function=values.sum(axis=1),
             estimate=frames["bs.estimate"],
             blocks=np.concatenate([p.index + np.arange(len(p.array)) for p in eta])[-100:],

@@ -17,7 +17,7 @@ from ..settings.scenario import Scenario
 from .feed import View
 
 SIZE = (12.4, 6.6)
-_BLUE, _RED, _GREEN, _, _ORANGE = COLOURS[:5]
+_BLUE, _RED, _GREEN, _PURPLE, _ORANGE = COLOURS[:5]
 _MOST_USERS = 16
 _MAP_USERS, _MAP_USES = 4, 40
 
@@ -27,7 +27,7 @@ class Panels:
 
     def __init__(self, figure: Figure, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._title = figure.suptitle("waiting for frames", fontsize=11)
+        self._title = figure.suptitle("waiting for frames", fontsize=9.5 if scenario.coded else 11)
         left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=0.885, bottom=0.075)[0]
         right = figure.add_gridspec(
             2, 2, left=0.5, right=0.975, top=0.885, bottom=0.075, hspace=0.38, wspace=0.24
@@ -51,9 +51,16 @@ class Panels:
         )
         self._errors.set(yscale="log", ylim=(1e-5, 2))
         self._errors.locator_params(axis="x", nbins=4)
-        for label, colour in (("BER", _BLUE), ("NMSE", _GREEN)):
+        self._curves = {"ber": ("BER", _BLUE), "nmse": ("NMSE", _GREEN)}
+        if scenario.coded:
+            self._curves |= {
+                "raw_ber": ("raw BER", _PURPLE),
+                "bler": ("BLER", _RED),
+                "goodput": ("goodput", _ORANGE),
+            }
+        for label, colour in self._curves.values():
             self._errors.plot([], [], color=colour, label=label, marker=".", markersize=2)
-        self._errors.legend(fontsize=8, frameon=False, loc="lower left", ncols=2)
+        self._errors.legend(fontsize=8, frameon=False, loc="lower left", ncols=3, columnspacing=1)
 
     def update(self, view: View, history: Sequence[dict[str, Any]], note: str = "") -> None:
         for user, axes in enumerate(self._constellations):
@@ -73,7 +80,7 @@ class Panels:
         )
 
         uses = [status["uses"] for status in history]
-        series = [[status[metric] or np.nan for status in history] for metric in ("ber", "nmse")]
+        series = [[status[metric] or np.nan for status in history] for metric in self._curves]
         for line, values in zip(self._errors.lines, series, strict=True):
             line.set_data(uses, values)
         seen = np.array(series)[np.isfinite(series)]
@@ -83,13 +90,13 @@ class Panels:
 
     def _headline(self, status: dict[str, Any]) -> str:
         s, ebn0 = self._scenario, status["settings"]["ebn0"]
-        ber, nmse = (
-            "–" if status[k] is None else f"{status[k]:{form}}"
-            for k, form in (("ber", ".2e"), ("nmse", ".4g"))
-        )
+        gap, scores = " " * (3 if s.coded else 5), []
+        for metric, (label, _) in self._curves.items():
+            value, form = status[metric], ".4g" if metric in ("nmse", "goodput") else ".2e"
+            scores.append(f"{label} {'–' if value is None else format(value, form)}")
         return (
             f"U = {s.users}, N = {s.antennas}, k = {s.active} of {s.user_antennas}, "
-            f"Eb/N0 {ebn0:g} dB     {status['uses']:,} uses     BER {ber}     NMSE {nmse}"
+            f"Eb/N0 {ebn0:g} dB{gap}{status['uses']:,} uses{gap}{gap.join(scores)}"
         )
 
     def _lay_out_constellations(self, figure: Figure, place: Any) -> None:
@@ -111,12 +118,13 @@ class Panels:
 
     def _lay_out_antennas(self, axes: Axes) -> None:
         users, size = min(self._scenario.users, _MAP_USERS), self._scenario.user_antennas
-        colours = {"silent": "white", "computing": _ORANGE, "data": _BLUE}
+        colours = {"silent": "white", "computing": _ORANGE, "data": _BLUE, "both": _PURPLE}
+        sending = "both" if self._scenario.codebook.superposed else "data"
         self._map = axes.imshow(
             np.zeros((1, 1)),
             cmap=ListedColormap(list(colours.values())),
             vmin=0,
-            vmax=2,
+            vmax=3,
             aspect="auto",
             interpolation="nearest",
             extent=(-_MAP_USES, 0, users * size, 0),
@@ -126,8 +134,11 @@ class Panels:
         _labelled(axes, "", "latest channel uses").grid(False)
         axes.legend(
             handles=[
-                Patch(color=colours[name], label=f"{name} antenna")
-                for name in ("data", "computing")
+                Patch(
+                    color=colours[name],
+                    label="data and computing" if name == "both" else f"{name} antenna",
+                )
+                for name in (sending, "computing")
             ],
             loc="lower center",
             bbox_to_anchor=(0.5, 0.98),

@@ -1,5 +1,7 @@
 """The settings of the system, the run, the receiver and the channel."""
 
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,7 +14,10 @@ from .plugins import as_reference
 
 FADING_MODELS = ("rayleigh", "rician")
 DETECTORS = ("vgabp", "ml-sga", "ml-exact", "joint")
+CODE_SETTINGS = ("code_rate", "code_length", "turbo", "retransmissions")
 _MOST_BITS = 16
+# A round trip of HARQ has room for some chunks, so that the processes of a run work side by side.
+_LEAST_PROCESSES, _LEAST_ROUND_TRIP = 4, 2000
 
 
 class LinkSettings(Settings):
@@ -29,10 +34,26 @@ class LinkSettings(Settings):
     compute_antennas: int | None = Field(
         default=None, ge=1, description="R, how many idle antennas compute; by default all."
     )
-    scheme: Literal["aligned", "data-only", "perfect-cancellation", "blind"] = Field(
+    scheme: Literal["aligned", "data-only", "perfect-cancellation", "blind", "superposed"] = Field(
         default="aligned", description="The paper's scheme, or one of its baselines."
     )
     ebn0: float = Field(default=0.0, ge=-100, le=120, description="Eb/N0 in dB.")
+
+    code: Literal["none", "ldpc"] = Field(
+        default="none", description="The channel code; Eb/N0 is per bit before encoding."
+    )
+    code_rate: float = Field(
+        default=0.5, gt=0, le=1e6, description="A message's share of a codeword, CRC included."
+    )
+    code_length: int = Field(
+        default=2080, ge=1, le=10**5, description="A codeword's bits on the air."
+    )
+    turbo: int = Field(
+        default=3, ge=1, le=1000, description="The most rounds of detector and decoder."
+    )
+    retransmissions: int = Field(
+        default=0, ge=0, le=100, description="The most repeats of a codeword."
+    )
 
     coherence: int = Field(
         default=10, ge=1, le=10**15, description="Channel uses in a fading block."
@@ -92,8 +113,35 @@ class LinkSettings(Settings):
         """The words that each user chooses from."""
         energy = 1 + (self.compute_ratio - self.budget) / self.active
         return phy.Codebook(
-            self.user_antennas, self.active, self.constellation, energy, self.compute_antennas
+            self.user_antennas,
+            self.active,
+            self.constellation,
+            energy,
+            self.compute_antennas,
+            self.scheme == "superposed",
         )
+
+    @property
+    def coded(self) -> bool:
+        """Whether the users' data has a channel code."""
+        return self.code != "none"
+
+    @property
+    def ldpc(self) -> phy.LdpcCode:
+        """The code of a coded link."""
+        return phy.LdpcCode(round(self.code_rate * self.code_length), self.code_length)
+
+    @property
+    def codeword_uses(self) -> int:
+        """The channel uses of one codeword, or 1 without a code."""
+        return self.codebook.uses_for(self.code_length) if self.coded else 1
+
+    @property
+    def harq_processes(self) -> int:
+        """The codewords from a transmission to its repeat, or 0 without retransmissions."""
+        if not self.retransmissions:
+            return 0
+        return max(_LEAST_PROCESSES, -(-_LEAST_ROUND_TRIP // self.codeword_uses))
 
     @property
     def budget(self) -> float:
@@ -108,12 +156,13 @@ class LinkSettings(Settings):
     @property
     def genie(self) -> bool:
         """Whether the receiver is told the data, so that there is no BER to measure."""
-        return self.scheme in ("perfect-cancellation", "blind")
+        return self.scheme == "perfect-cancellation" or (self.scheme == "blind" and not self.coded)
 
     @property
     def noise_variance(self) -> float:
         """σ², from Eb/N0."""
-        return phy.noise_variance(self.codebook, self.budget, self.ebn0)
+        uncoded = phy.noise_variance(self.codebook, self.budget, self.ebn0)
+        return uncoded / self.code_rate if self.coded else uncoded
 
     @property
     def recorded(self) -> bool:
@@ -152,6 +201,14 @@ class LinkSettings(Settings):
             )
         return count
 
+    @field_validator("code_rate", mode="before")
+    @classmethod
+    def _read_fraction(cls, rate: Any) -> Any:
+        if isinstance(rate, str) and "/" in rate:
+            with suppress(ValueError, ArithmeticError):
+                return float(Fraction(rate))
+        return rate
+
     @field_validator("channel")
     @classmethod
     def _spell_model(cls, name: str) -> str:
@@ -179,4 +236,17 @@ class LinkSettings(Settings):
         for name in ("variable", "axes"):
             if getattr(self, name) is not None and not self.recorded:
                 raise ValueError(f"{name} says how to read a file, but channel is {self.channel}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_code(self) -> Self:
+        for name in () if self.coded else CODE_SETTINGS:
+            if getattr(self, name) != LinkSettings.model_fields[name].default:
+                raise ValueError(f"{name} has no effect without a code: set code to ldpc")
+        try:
+            _ = self.ldpc
+        except ValueError as error:
+            raise ValueError(
+                f"code_rate is {self.code_rate:g} and code_length {self.code_length}, but {error}"
+            ) from None
         return self

@@ -86,7 +86,7 @@ def sweep(
                 _drive(work, pool, publish)
     points = [job.point for job in work]
     for point in points:
-        if warn_of_failure(point.settings, point.ber, point.nmse):
+        if warn_of_failure(point.settings, point.tallies):
             break
     return points
 

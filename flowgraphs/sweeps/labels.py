@@ -9,6 +9,10 @@ TYPESET = {"ebn0": "$E_b/N_0$", "compute_ratio": "$E_c/E_v$"}
 _WORDS = {
     "ber": "BER",
     "nmse": "NMSE",
+    "bler": "BLER",
+    "raw_ber": "raw BER",
+    "turbo": "most turbo rounds",
+    "retransmissions": "most retransmissions",
     "k_factor": "Rician K",
     "doppler": "Doppler shift",
     "peak_power": "peak power limit",
@@ -35,6 +39,8 @@ _IN_UNIT = {
     "Hz": ("symbol_rate", "carrier", "doppler", "cfo", "linewidth"),
     "°": ("iq_phase", "calibration_phase"),
     "ppm": ("cfo_ppm",),
+    "bits": ("code_length",),
+    "bits per user and use": ("goodput",),
     "uses": ("coherence", "batch"),
 }
 _UNITS = {name: unit for unit, names in _IN_UNIT.items() for name in names}

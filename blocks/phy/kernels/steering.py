@@ -38,7 +38,7 @@ def steer(codebook: Codebook, channel: Array, start: Array, threads: int | None)
     """A combiner (blocks, N) for each H (blocks, U, N, M), never worse than `start` (N,)."""
     blocks, users, antennas, size = channel.shape
     combiners = np.tile(start, (blocks, 1))
-    arguments = kernel_input(channel, np.complex64), kernel_input(codebook.idle, bool)
+    arguments = kernel_input(channel, np.complex64), kernel_input(codebook.may_compute, bool)
 
     def workspace() -> _Workspace:
         return _Workspace(

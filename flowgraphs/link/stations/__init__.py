@@ -2,6 +2,7 @@
 
 from .air import add_channel, add_propagation
 from .base_station import add_aligner, add_front_end, add_receiver
+from .coding import open_feedback
 from .own_blocks import add_own_blocks
 from .role import of_each_user
 from .user import add_user
@@ -15,4 +16,5 @@ __all__ = [
     "add_receiver",
     "add_user",
     "of_each_user",
+    "open_feedback",
 ]

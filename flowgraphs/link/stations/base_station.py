@@ -1,6 +1,6 @@
 """The base station. It hears y and the channels and, but for a genie, never what was sent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from idlewave import blocks, emulator
 from idlewave.blocks import Block, Flowgraph
 
 from ...settings.scenario import Scenario
+from .coding import add_decoder
 from .own_blocks import make_own
 from .role import Role, of_each_user
 
@@ -21,10 +22,10 @@ _DETECTORS: dict[str, Callable[[Scenario], Block]] = {
     ),
     "ml-sga": lambda s: blocks.MlSgaDetector(s.codebook),
     "ml-exact": lambda s: blocks.MlExactDetector(
-        s.codebook, s.receiver_noise, participation=1 - s.eta_loss
+        s.codebook, s.receiver_noise, participation=1 - s.eta_loss, blind=s.scheme == "blind"
     ),
     "joint": lambda s: blocks.JointDetector(
-        s.codebook, s.receiver_noise, participation=1 - s.eta_loss
+        s.codebook, s.receiver_noise, participation=1 - s.eta_loss, blind=s.scheme == "blind"
     ),
 }
 _READOUTS = {"scalar": blocks.ScalarReadout, "vector": blocks.VectorReadout}
@@ -57,8 +58,11 @@ def add_front_end(graph: Flowgraph, s: Scenario) -> None:
     bs.chain("air.received", {"front_end": converter}, "bs.received")
 
 
-def add_receiver(graph: Flowgraph, s: Scenario) -> None:
-    """From y to bits and the estimate."""
+def add_receiver(
+    graph: Flowgraph, s: Scenario, until: Sequence[int] = (), least_uses: int = 0
+) -> None:
+    """From y to bits and the estimate. `until` and `least_uses` end a transfer."""
+    blind = s.scheme == "blind"
     bs, participation = Role(graph, "bs"), 1 - s.eta_loss
     if s.genie:
         bs.add("genie", blocks.Genie(s.codebook), words=of_each_user(s, "word"))
@@ -66,15 +70,20 @@ def add_receiver(graph: Flowgraph, s: Scenario) -> None:
         built_in = _DETECTORS.get(s.detector)
         detector = built_in(s) if built_in else make_own(s, s.detector, {})
         if "noise" in detector.ports:
-            noise = blocks.EffectiveNoise(s.codebook, s.receiver_noise, participation=participation)
+            noise = blocks.EffectiveNoise(
+                s.codebook, s.receiver_noise, participation=participation, blind=blind
+            )
             bs.add("effective_noise", noise)
         bs.add("detector", detector)
     bs.add("demapper", blocks.Demapper(s.codebook))
-    readout = blocks.BlindReadout if s.scheme == "blind" else _READOUTS[s.readout]
+    if s.coded:
+        add_decoder(bs, s, until, least_uses)
+    readout = blocks.BlindReadout if blind else _READOUTS[s.readout]
     unbiased = s.estimator == "unbiased"
     bs.add(
         "readout",
         readout(s.codebook, s.receiver_noise, unbiased=unbiased, participation=participation),
+        posterior="bs.decoded" if s.coded and not s.genie else "bs.posterior",
     )
 
 

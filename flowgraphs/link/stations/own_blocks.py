@@ -14,6 +14,8 @@ from ...settings.scenario import Scenario
 
 METRICS = ("ber", "nmse", "eta")
 """The tallies that every link has."""
+CODED_METRICS = ("bler", "goodput", "raw_ber")
+"""Those that a coded link adds."""
 
 
 def add_own_blocks(graph: Flowgraph, scenario: Scenario) -> None:
@@ -66,7 +68,7 @@ def graph_names(graph: Flowgraph, scenario: Scenario, name: str) -> list[str]:
         return []
     number = names.index(name)
     entry = scenario.blocks[number]
-    if isinstance(graph.blocks.get(f"meter.{name}"), Meter) and name not in METRICS:
+    if isinstance(graph.blocks.get(f"meter.{name}"), Meter) and name not in _built_in(graph):
         return [f"meter.{name}"]
     if entry.insert is not None:
         inserted = re.compile(rf".+_block{number}(\.(?!input_block\d).+)?")
@@ -77,13 +79,18 @@ def graph_names(graph: Flowgraph, scenario: Scenario, name: str) -> list[str]:
 def own_meters(graph: Flowgraph) -> dict[str, Meter]:
     """The user's meters, by the names of their tallies: in lower case, and without `meter.`."""
     meters: dict[str, Meter] = {}
+    taken = _built_in(graph)
     for name, block in graph.blocks.items():
-        if isinstance(block, Meter) and name not in (f"meter.{metric}" for metric in METRICS):
+        if isinstance(block, Meter) and name not in (f"meter.{metric}" for metric in taken):
             name = name.removeprefix("meter.").lower()
-            while name in METRICS or name in meters:
+            while name in taken or name in meters:
                 name = f"own_{name}"
             meters[name] = block
     return meters
+
+
+def _built_in(graph: Flowgraph) -> tuple[str, ...]:
+    return (*METRICS, *CODED_METRICS) if "bs.decoder" in graph._parts else METRICS
 
 
 def _offered(scenario: Scenario) -> dict[str, Any]:
@@ -115,7 +122,7 @@ def _streams(graph: Flowgraph, block: Block | Subgraph, entry: OwnBlock) -> dict
 
 def _add_meter(graph: Flowgraph, meter: Block | Subgraph, name: str, entry: OwnBlock) -> None:
     """Its first input reads `insert`, and one that is not mentioned the base station's stream."""
-    if name in METRICS:
+    if name in _built_in(graph):
         raise InputError(f"the link has a meter called {name} already: give yours another name")
     streams = _streams(graph, meter, entry)
     free = [port for port in meter.ports if port not in streams]

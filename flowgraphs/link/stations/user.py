@@ -6,6 +6,7 @@ from idlewave import blocks, emulator
 from idlewave.blocks import Array, Block, Flowgraph
 
 from ...settings.scenario import Scenario
+from .coding import add_encoder
 from .role import Role
 
 
@@ -13,9 +14,12 @@ def add_user(graph: Flowgraph, scenario: Scenario, number: int, values: Array | 
     """One user, with its own computing symbols or random ones."""
     user, codebook = Role(graph, f"user{number}"), scenario.codebook
     file = scenario.send[number] if number < len(scenario.send) else ""
-    bits = blocks.FileSender(file, codebook.bits) if file else blocks.BitSource(codebook.bits)
+    if scenario.coded:
+        add_encoder(user, scenario, number, file)
+    else:
+        bits = blocks.FileSender(file, codebook.bits) if file else blocks.BitSource(codebook.bits)
+        user.add("bit_source", bits)
     symbols = blocks.ValueSource() if values is None else blocks.ArraySource(values, repeat=True)
-    user.add("bit_source", bits)
     user.chain(None, {"value_source": symbols}, f"{user.name}.value")
     user.add("mapper", blocks.Mapper(codebook))
     _add_downlink(user, scenario)
