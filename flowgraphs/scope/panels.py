@@ -118,7 +118,7 @@ class Panels:
 
     def _lay_out_antennas(self, axes: Axes) -> None:
         users, size = min(self._scenario.users, _MAP_USERS), self._scenario.user_antennas
-        colours = {"silent": "white", "computing": _ORANGE, "data": _BLUE, "both": _PURPLE}
+        colours = {"silent": "white", "computing": _ORANGE, "data": _BLUE, "both": _BLUE}
         sending = "both" if self._scenario.codebook.superposed else "data"
         self._map = axes.imshow(
             np.zeros((1, 1)),
