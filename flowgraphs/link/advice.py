@@ -83,7 +83,7 @@ def warn_of_failure(scenario: Scenario, tallies: Mapping[str, Tally]) -> bool:
     Errors that the noise explains are no failure, and nor are those that a code corrects.
     """
     ber, nmse = tallies["ber"].mean, tallies["nmse"].mean
-    if "bler" in tallies:
+    if scenario.coded:
         ber = tallies["raw_ber"].mean if (tallies["bler"].mean or 0) > _FAILED_BLER else None
     if ber is None or not _has_failed(scenario, ber, nmse):
         return False
