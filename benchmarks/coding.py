@@ -1,4 +1,4 @@
-"""The LDPC decoder on one core, beside Sionna's on the same words, and the encoder."""
+"""The LDPC decoder on one core beside Sionna's, the encoder, and the cost of a coded link."""
 
 import os
 import sys
@@ -10,11 +10,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from idlewave.blocks import phy
+from idlewave.flowgraphs import Scenario, uplink
 
 from measuring import Row, at_its_best, interleaved, peer, per_second, ratio
 
 CODE = phy.LdpcCode(1040, 2080)
 WORDS, TIMED, EBN0 = 512, 64, (1.0, 1.5)
+LINK_USES = 40 * 520
 
 
 def coding() -> Iterator[Row]:
@@ -34,6 +36,22 @@ def coding() -> Iterator[Row]:
 
     rates = interleaved(encoder=partial(per_second, message.size, CODE.encode, message))
     yield Row("LDPC encoder", np.divide(rates["encoder"], 1e6), "message bits", " Mb/s")
+    yield from coded_link()
+
+
+def coded_link() -> Iterator[Row]:
+    """The default run at 0 dB in its own processes, start-up included."""
+
+    def rate(**settings: object) -> float:
+        return uplink(Scenario(uses=LINK_USES, **settings)).run().uses_per_second
+
+    rates = interleaved(
+        uncoded=rate,
+        coded=partial(rate, code="ldpc"),
+        harq=partial(rate, code="ldpc", retransmissions=3),
+    )
+    for name, title in {"coded": "coded run", "harq": "coded run with retransmissions"}.items():
+        yield ratio(f"{title} / uncoded, 0 dB", rates[name], rates["uncoded"], "uses/s", least=0.8)
 
 
 def _beside(

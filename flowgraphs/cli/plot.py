@@ -19,7 +19,7 @@ def plot(
         str | None, typer.Option("--x", metavar="SETTING", help="The setting along the x axis.")
     ] = None,
     metric: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Draw only ber, nmse or this meter.")
+        str | None, typer.Option(metavar="NAME", help="Draw only this, such as ber, nmse or bler.")
     ] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="A line above it.")] = None,
     size: Annotated[

@@ -21,13 +21,22 @@ def reproduce(
     beyond: Annotated[
         bool, typer.Option("--beyond", help="Add the receivers that go past the paper.")
     ] = False,
+    rivals: Annotated[
+        bool, typer.Option("--rivals", help="Instead, draw the scheme beside its alternatives.")
+    ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Write the paper's two figures and their tables."""
     with output_held(), live_table() as progress:
         files = paper.reproduce(
-            folder, quick=quick, beyond=beyond, jobs=jobs, scheduler=scheduler, progress=progress
+            folder,
+            quick=quick,
+            beyond=beyond,
+            rivals=rivals,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
         )
     print(*files, sep="\n")
 

@@ -38,7 +38,10 @@ def sweep(
     ],
     errors: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Stop a point at this many fading blocks with errors."),
+        typer.Option(
+            metavar="N",
+            help="Stop a point at this many fading blocks, or slots of codewords, with errors.",
+        ),
     ] = None,
     precision: Annotated[
         float | None,
@@ -56,7 +59,7 @@ def sweep(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Measure BER and NMSE over a grid of settings.
+    """Measure BER, NMSE and, with a code, BLER and goodput over a grid of settings.
 
     A setting takes a list, as in --users 4,8,15, or a range with both ends, as in --ebn0=-10:30:5.
     By default a point stops at 100 errors. Here --uses is its cap, and defaults to 200,000.

@@ -11,8 +11,10 @@ from ..link.report import Interval
 from ..link.stations.own_blocks import METRICS
 from ..sweeps.engine import Progress
 from ..sweeps.labels import value_text
-from ..sweeps.point import Point, coordinates, estimates, varying
+from ..sweeps.point import Point, coordinates, error_events, estimates, varying
 from .console import err
+
+_HEADINGS = {"bler": "BLER", "raw_ber": "raw BER"}
 
 
 def table(points: list[Point], rows: int | None = None, names: list[str] | None = None) -> Table:
@@ -21,7 +23,8 @@ def table(points: list[Point], rows: int | None = None, names: list[str] | None 
     done = sum(bool(point.stopped) for point in points)
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     own = list({name: None for p in points for name in p.tallies if name not in METRICS})
-    for heading in (*names, "uses", "events", "BER", "NMSE", *own, "stopped"):
+    headings = [_HEADINGS.get(name, name) for name in own]
+    for heading in (*names, "uses", "events", "BER", "NMSE", *headings, "stopped"):
         grid.add_column(
             heading,
             justify="right",
@@ -77,10 +80,10 @@ def _settings(point: Point, names: list[str]) -> list[str]:
 
 
 def _results(point: Point, own: list[str]) -> list[str]:
-    measured = estimates(point)
+    measured, events = estimates(point), error_events(point)
     return [
         f"{point.uses:,}",
-        "–" if point.ber is None else f"{point.tallies['ber'].events:,}",
+        "–" if events is None else f"{events:,}",
         *(_estimate(*measured.get(name, (None, None))) for name in ("ber", "nmse", *own)),
         point.stopped,
     ]

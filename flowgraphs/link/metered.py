@@ -91,7 +91,7 @@ class Link(Flowgraph):
             Role(self, "bs").add(f"file{receiver.user}", receiver)
 
     def _plans(self, in_process: bool, threads: int | None) -> tuple[dict[str, Plan], Pacing]:
-        share_detector(self, self.scenario)
+        share_detector(self, self.scenario, warn=self._judges_detector)
         return super()._plans(in_process, threads)
 
     def _populate(self, add_blocks: Callable[["Link"], None], *, whole_link: bool) -> None:

@@ -11,16 +11,18 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from itertools import product
+from math import lcm
 from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import InputError, RunError
 from idlewave.blocks.phy import Tally
+from idlewave.blocks.runtime.graph.timing import round_up
 from idlewave.blocks.runtime.names import unknown
 
 from ..link.advice import warn_of_failure, warn_of_pitfalls
 from ..link.inputs import Inputs, Recordings, open_inputs
-from ..link.stations.own_blocks import own_meters
+from ..link.stations.own_blocks import CODED_METRICS, own_meters
 from ..link.uplink import Uplink
 from ..settings import code_objects
 from ..settings.fingerprint import fingerprint
@@ -34,6 +36,7 @@ from .store import Store, check_meter_names, open_store
 DEFAULT_CAP = 200_000
 MOST_POINTS = 10_000
 _SHARD_USES = 1000
+_SHARD_LIVES = 6
 
 Shard = tuple[int, Mapping[str, Tally]]
 Progress = Callable[[list[Point]], None]
@@ -59,7 +62,8 @@ def sweep(
     Args:
         scenarios: the settings that the grid changes; or several, to do so for each.
         out: a CSV file that is kept up to date. Points that it already holds carry on from there.
-        errors: the fading blocks with a bit error to wait for; 0 runs to the cap.
+        errors: the fading blocks with a bit error to wait for or, with a code, the times that
+            codewords are lost; 0 runs to the cap.
         precision: the half-width of the 95% intervals to wait for, as a fraction of the value.
         jobs: how many local processes to use, by default one for each core.
         scheduler: the address of a Dask scheduler to use instead.
@@ -137,9 +141,9 @@ class _Job:
 
     def submit(self, pool: Pool) -> None:
         settings, start = self.point.settings, self._submitted
-        # Whole fading blocks; short at first, for the points that stop early.
-        step = settings.coherence * -(-_SHARD_USES // settings.coherence)
-        step *= 1 if start < 5 * step else 5
+        step = _shard_uses(settings)
+        # Short at first, for the points that stop early.
+        step *= 1 if start < 5 * step or settings.retransmissions else 5
         stop = start - start % step + step
         self._submitted = min(stop, settings.uses or stop)
         shard = replace(self.inputs, scenario=settings.replace(uses=self._submitted - start))
@@ -162,6 +166,15 @@ class _Job:
         self.point = replace(point, stopped=self._rule.reason(point, one_pass))
 
 
+def _shard_uses(s: Scenario) -> int:
+    """Whole codewords, and whole fading blocks unless the two take very long to meet."""
+    # HARQ starts afresh in each shard, which must therefore outlast many codewords' repeats.
+    life = s.harq_processes * s.codeword_uses * (s.retransmissions + 1)
+    uses = round_up(max(_SHARD_USES, _SHARD_LIVES * life), s.coherence)
+    both = lcm(s.coherence, s.codeword_uses)
+    return round_up(uses, both if both <= 5 * uses else s.codeword_uses)
+
+
 def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_Job]:
     """Check every point before any runs, and pick up what the store has for it."""
     jobs = []
@@ -174,7 +187,7 @@ def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_J
         if scenario.send:
             raise InputError("send does not apply to a sweep, whose bits are random")
         if "uses" not in scenario.model_fields_set:
-            scenario = scenario.replace(uses=DEFAULT_CAP)
+            scenario = scenario.replace(uses=round_up(DEFAULT_CAP, scenario.codeword_uses))
         inputs = open_inputs(scenario, known=recordings)
         fresh, code = _fresh_point(inputs), packed[tuple(scenario.own_classes)]
         stored = replace(store.points.get(fresh.key, fresh), settings=inputs.scenario)
@@ -193,7 +206,9 @@ def _fresh_point(inputs: Inputs) -> Point:
     if meters:
         check_meter_names(meters)
     point = Point(scenario, fingerprint(scenario), scenario.recorded or scenario.static)
-    return point.extended(0, {name: Tally(fraction=m.fraction) for name, m in meters.items()})
+    fractions = {name: name != "goodput" for name in CODED_METRICS if scenario.coded}
+    fractions |= {name: meter.fraction for name, meter in meters.items()}
+    return point.extended(0, {name: Tally(fraction=kind) for name, kind in fractions.items()})
 
 
 def _drive(jobs: list[_Job], pool: Pool, publish: Callable[..., None]) -> None:

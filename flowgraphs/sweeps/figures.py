@@ -28,6 +28,7 @@ _LINES = ("-", "--", "-.", ":")
 # In inches: one column of an IEEE journal, and both.
 _WIDTHS = {"column": 3.5, "page": 7.16}
 _JOURNAL_POINTS = 8
+_LOGARITHMIC = ("ber", "nmse", "bler", "raw_ber")
 
 
 def plot(
@@ -45,7 +46,7 @@ def plot(
         sources: CSV files, or the points that `sweep` returned.
         out: one or more files to write: .png, .pdf or .svg.
         x: the setting or `block.parameter` along the x axis, by default Eb/N0 if that varies.
-        metric: "ber", "nmse" or the name of your own meter, to draw only that.
+        metric: "ber", "nmse", "bler", "goodput", "raw_ber" or your own meter, to draw only that.
         title: a line above the figure.
         size: for print, with 8-point text: "column", "page", or the width and height in inches.
         labels: what to call a setting, parameter or meter, as in {"evm": "EVM (%)"}.
@@ -105,7 +106,7 @@ def draw(
     every_curve = [curve for curves in panels.values() for curve in curves.values()]
     for number, (metric, curves) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(down, across, number)
-        log = metric in ("ber", "nmse") or _spans_decades(curves.values())
+        log = metric in _LOGARITHMIC or _spans_decades(curves.values())
         for label, curve in curves.items():
             draw_curve(axes, curve, styles[label], log=log)
         x_label, y_label = (labels.get(name) or axis_label(name) for name in (x, metric))

@@ -15,6 +15,7 @@ from .curves import Curve, samples_of
 from .engine import Progress, sweep
 from .figures import draw, style
 from .point import Point
+from .rivals import compare
 
 _USES, _QUICK_USES = 100_000, 4000
 _COLUMNS = (
@@ -121,6 +122,7 @@ def reproduce(
     *,
     quick: bool = False,
     beyond: bool = False,
+    rivals: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -128,22 +130,26 @@ def reproduce(
     """Write the paper's two figures and their tables to a folder, and return the files.
 
     The counts go to `sweep.csv` there, so an interrupted call carries on, and a full one builds on
-    a `quick` one. `beyond` adds two figures with the receivers that go past the paper. The other
-    arguments are those of `sweep`.
+    a `quick` one. `beyond` adds two figures with the receivers that go past the paper. With
+    `rivals`, the only figure is that of the scheme beside its alternatives, on a coded link. The
+    other arguments are those of `sweep`.
     """
+    if rivals and beyond:
+        raise InputError("rivals and beyond are separate studies: ask for one at a time")
     folder = make_folder(out)
+
+    def measure(scenarios: list[Scenario]) -> dict[str, Point]:
+        out = folder / "sweep.csv"
+        points = sweep(
+            scenarios, out=out, errors=0, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+        return {point.key: point for point in points}
+
+    if rivals:
+        return compare(folder, measure, quick=quick)
     studies = _STUDIES + _BEYOND if beyond else _STUDIES
     cases = {study.name: study.cases(_QUICK_USES if quick else _USES) for study in studies}
-    scenarios = [scenario for listed in cases.values() for _, scenario in listed]
-    points = sweep(
-        scenarios,
-        out=folder / "sweep.csv",
-        errors=0,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=progress,
-    )
-    measured = {point.key: point for point in points}
+    measured = measure([scenario for listed in cases.values() for _, scenario in listed])
     files = []
     for study in studies:
         results = [

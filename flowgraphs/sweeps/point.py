@@ -16,6 +16,7 @@ from ..settings.parameters import EDIT, parameters
 from ..settings.scenario import Scenario
 
 DEFAULT_ERRORS = 100
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Point:
         conditional: the channel is a file or static, and the intervals hold for it alone.
         uses: the channel uses so far.
         stopped: why it stopped: "errors", "precision" or "cap"; or "" if it has not.
-        tallies: the sums behind "ber", "nmse" and "eta", and those of each meter of your own.
+        tallies: the sums behind "ber", "nmse" and "eta", a code's "bler", "goodput" and "raw_ber",
+            and each meter of your own.
     """
 
     settings: Scenario
@@ -61,6 +63,22 @@ class Point:
         return self.tallies["eta"].mean
 
     @property
+    def bler(self) -> float | None:
+        return self._of_code("bler").mean
+
+    @property
+    def bler_interval(self) -> Interval | None:
+        return self._of_code("bler").interval(fraction=True)
+
+    @property
+    def raw_ber(self) -> float | None:
+        return self._of_code("raw_ber").mean
+
+    @property
+    def goodput(self) -> float | None:
+        return self._of_code("goodput").mean
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """The arguments that are given to your own blocks, by `block.parameter`."""
         return parameters(self.settings)
@@ -78,6 +96,16 @@ class Point:
             for name in {**self.tallies, **tallies}
         }
         return replace(self, uses=self.uses + uses, tallies=sums)
+
+    def _of_code(self, name: str) -> Tally:
+        return self.tallies.get(name, Tally()) if self.settings.coded else Tally()
+
+
+def error_events(point: Point) -> int | None:
+    """The independent events behind a point's BLER, or else its BER. None if it has neither."""
+    if point.raw_ber is not None:
+        return point.tallies["bler"].events
+    return None if point.ber is None else point.tallies["ber"].events
 
 
 @dataclass(frozen=True)
@@ -102,7 +130,8 @@ class StopRule:
         """Why the point should stop now, or "". Only its cap stops it before `least_uses`."""
         errors = DEFAULT_ERRORS if self.errors is self.precision is None else self.errors
         if point.uses >= max(least_uses, 1):
-            if errors and point.tallies["nmse" if point.ber is None else "ber"].events >= errors:
+            events = error_events(point)
+            if errors and (point.tallies["nmse"].events if events is None else events) >= errors:
                 return "errors"
             if self.precision and _precision(point) <= self.precision:
                 return "precision"
@@ -110,21 +139,25 @@ class StopRule:
 
 
 def estimates(point: Point) -> dict[str, tuple[float | None, Interval | None]]:
-    """The value and interval of "ber", "nmse" and each meter of the user's own."""
+    """The value and interval of "ber", "nmse", a code's metrics and the user's own meters."""
     found = {"ber": (point.ber, point.ber_interval), "nmse": (point.nmse, point.nmse_interval)}
     for name, tally in point.tallies.items():
         if name not in METRICS:
             # Scores that were all 0 say nothing of how large the next may be.
             known = tally.fraction or tally.events or tally.negative
             found[name] = tally.mean, tally.interval() if known else None
+    goodput = point._of_code("goodput")
+    if goodput.groups and not (goodput.standard_error or 0) > _ROUNDING * (goodput.mean or 0):
+        # Where every codeword has met the same fate, the spread says nothing of the next.
+        found["goodput"] = goodput.mean, None
     return found
 
 
 def _precision(point: Point) -> float:
     return max(
         (interval[1] - interval[0]) / 2 / abs(value) if value and interval else float("inf")
-        for value, interval in estimates(point).values()
-        if value is not None
+        for name, (value, interval) in estimates(point).items()
+        if value is not None and not (name == "goodput" and point.settings.coded and not interval)
     )
 
 

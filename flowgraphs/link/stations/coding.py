@@ -51,7 +51,7 @@ def add_decoder(bs: Role, s: Scenario, until: Sequence[int], least_uses: int) ->
         bs.graph.connect("bs.requests" if until else "bs.repeat", bs.graph.blocks["bs.round_trip"])
 
 
-def share_detector(graph: Flowgraph, s: Scenario) -> None:
+def share_detector(graph: Flowgraph, s: Scenario, *, warn: bool) -> None:
     """Give the decoder whatever is `bs.detector` by now, with that block's input streams."""
     decoder, detector = graph.blocks.get("bs.decoder"), graph.blocks.get("bs.detector")
     if not isinstance(decoder, blocks.Decoder):
@@ -65,7 +65,7 @@ def share_detector(graph: Flowgraph, s: Scenario) -> None:
     wired = graph._wired["bs.decoder"].inputs
     if decoder._detector is not detector or any(wired[k] != v for k, v in streams.items()):
         graph.replace("bs.decoder", decoder.with_detector(detector), process=None, **streams)
-    if detector is None and s.turbo > 1 and "turbo" in s.model_fields_set:
+    if warn and detector is None and s.turbo > 1 and "turbo" in s.model_fields_set:
         cause = "the receiver is told the data" if s.genie else "the detector's work takes no prior"
         log.warning("turbo has no effect, since %s: there is a single pass.", cause)
 

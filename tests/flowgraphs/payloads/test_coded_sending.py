@@ -72,6 +72,7 @@ def test_an_uncoded_transfer_that_fails_names_the_code_and_the_repeats(photo, ca
     assert "--code ldpc --retransmissions" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_capture_replays_to_the_same_results_and_rebuilds_its_files(photo, tmp_path):
     graph = sending(photo, ebn0=-5, retransmissions=3, turbo=1, coherence=300)
     graph.record(tmp_path / "run.h5")
