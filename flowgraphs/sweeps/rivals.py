@@ -33,6 +33,8 @@ _LABELS = {
     "blind": "blind",
     _TIME_SHARING: "time sharing",
 }
+_DELIVERING = 2
+"""Times the code rate, a goodput of about half of what the 4 bits of a word could carry."""
 _NO_DATA = 1e6
 """A `compute_ratio` that leaves the data 60 dB below the computing signal."""
 
@@ -125,19 +127,20 @@ def _draw(results: list[Result], paths: list[Path]) -> None:
                 )
                 for ratio in RATIOS
             ]
+            if scheme != _TIME_SHARING:  # A line ends where the data no longer gets through.
+                best = [r for r in best if r.goodput_while_computing > _DELIVERING * r.code_rate]
             axes.plot(*_places(own), ".", color=look["color"], alpha=0.3, markersize=4)
             axes.plot(*_places(best), **look, markersize=5, markerfacecolor="white", linewidth=1.3)
-            for each in best if scheme == _TIME_SHARING else ():
+            for each in best if scheme in ("aligned", _TIME_SHARING) else ():
                 axes.annotate(
                     f"{each.compute_ratio:g}",
                     (each.nmse, each.goodput),
-                    (0, -12),
+                    (5, 4),
                     textcoords="offset points",
-                    ha="center",
                     fontsize=8,
                     color=look["color"],
                 )
-        axes.set(xscale="log", xlabel="NMSE", ylim=(0, 3.8))
+        axes.set(xscale="log", xlabel="NMSE", ylim=(0, 3.9))
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
         axes.xaxis.set_minor_formatter("")
@@ -145,8 +148,8 @@ def _draw(results: list[Result], paths: list[Path]) -> None:
         axes.grid(linewidth=0.5, alpha=0.5)
     figure.axes[0].set_ylabel("goodput (bits per user and use)")
     figure.suptitle(
-        "N = 32, U = 15, one function value for two uses. Along a line, "
-        f"$E_c/E_v$ = {', '.join(f'{ratio:g}' for ratio in RATIOS)} at the best code rate",
+        "N = 32, U = 15, one function value for two uses. "
+        "Lines: each $E_c/E_v$ at its best code rate. Dots: all others",
         fontsize=10,
     )
     add_legend(figure, looks, len(looks))
