@@ -135,7 +135,7 @@ def _draw(results: list[Result], paths: list[Path]) -> None:
                 axes.annotate(
                     f"{each.compute_ratio:g}",
                     (each.nmse, each.goodput),
-                    (5, 4),
+                    (5, -11),
                     textcoords="offset points",
                     fontsize=8,
                     color=look["color"],
