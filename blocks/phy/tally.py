@@ -83,10 +83,13 @@ class Tally:
 
         For a `fraction`, such as an error rate, it ends at 1. With no event at all it is then the
         bound on the share of groups that have one, which holds however long the bursts are.
+        Where every trial has failed, it is the mirror image of that.
         """
         fraction = fraction or self.fraction
         if fraction and self.groups and not self.events:
             return 0.0, 1 - (2 * _TAIL) ** (1 / self.groups)
+        if fraction and self.groups and self.x == self.m:
+            return (2 * _TAIL) ** (1 / self.groups), 1.0
         if self.groups < 2:
             return None
         ends = [tally._ends(fraction, signed=self.negative > 0) for tally in self._views()]

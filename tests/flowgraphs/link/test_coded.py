@@ -158,6 +158,7 @@ def test_a_codeword_is_given_up_after_its_last_repeat():
     report = graph.run(**RUN)
     assert repeat.array[:, 0].tolist() == [1] * 20 + [0] * 20 + [1] * 10
     assert (report.bler, report.goodput, report.tallies["bler"].m) == (1, 0, 20)
+    assert report.bler_interval == pytest.approx((0.05 ** (1 / 20), 1))
 
 
 def test_results_depend_on_neither_batch_nor_placement():
