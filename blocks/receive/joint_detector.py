@@ -23,10 +23,18 @@ class JointDetector(ExactNoiseDetector):
         received, channel, weights = map(np.zeros, shapes)
         phy.joint(self.codebook, received, channel, weights, 1.0)
 
-    def work(self, received: Array, csi: Array, combiner: Array, eta: Array) -> tuple[Array, Array]:
+    def work(
+        self, received: Array, csi: Array, combiner: Array, eta: Array, prior: Array | None = None
+    ) -> tuple[Array, Array]:
         weights = self._precoders(csi, combiner, eta)
         posterior, suspect = phy.joint(
-            self.codebook, received, csi, weights, self.noise_variance, threads=self.context.threads
+            self.codebook,
+            received,
+            csi,
+            weights,
+            self.noise_variance,
+            prior=prior,
+            threads=self.context.threads,
         )
         self.notes = {"suspect": self.notes.get("suspect", 0) + int(suspect.sum())}
         return posterior, suspect
