@@ -13,6 +13,7 @@ from .alignment import (
     fixed_combiner,
     precoders,
     steered_combiner,
+    without_silent_users,
 )
 from .codebook import Codebook
 from .constellations import CONSTELLATIONS, constellation_points
@@ -22,6 +23,7 @@ from .interleaving import deinterleave, interleave
 from .joint_numpy import joint_numpy
 from .ldpc import REDUNDANCY_VERSIONS, LdpcCode
 from .ldpc_decoders import ldpc_decode, ldpc_decode_numpy
+from .noise_estimate import estimate_noise_variance
 from .readout import scalar_readout, soft_symbols, vector_readout
 from .signals import complex_normal, noise_variance, superpose, transmit
 from .soft_bits import bit_llrs, extrinsic_llrs, word_prior
@@ -45,6 +47,7 @@ __all__ = [
     "crc_holds",
     "deinterleave",
     "effective_noise",
+    "estimate_noise_variance",
     "extrinsic_llrs",
     "fixed_combiner",
     "interleave",
@@ -65,5 +68,6 @@ __all__ = [
     "vector_readout",
     "vgabp",
     "vgabp_numpy",
+    "without_silent_users",
     "word_prior",
 ]

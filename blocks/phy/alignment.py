@@ -9,6 +9,10 @@ import numpy as np
 from .arrays import Array, divide_or_zero, power
 from .codebook import Codebook
 
+_SILENT_DEVIATIONS = 3.7
+"""A silent user's estimate exceeds this quantile once in 10,000 blocks."""
+_STANDS_OUT = 4.0
+
 
 def fixed_combiner(antennas: int) -> Array:
     """a = 1/√N on each of the N antennas."""
@@ -25,6 +29,22 @@ def steered_combiner(codebook: Codebook, channel: Array, *, threads: int | None 
     if channel.ndim != 4 or channel.shape[3] != codebook.antennas or 0 in channel.shape[1:]:
         raise ValueError(f"expected (blocks, U, N, {codebook.antennas}), but got {channel.shape}")
     return steer(codebook, channel, fixed_combiner(channel.shape[2]), threads)
+
+
+def without_silent_users(channel: Array, error_variance: float) -> Array:
+    """An estimate of H (blocks, U, N, M), with zeros for each user in whom it found only its error.
+
+    Such a user's energy over `error_variance` is Gamma(N·M). Where even the strongest user hardly
+    stands out of the error, silent cannot be told from weak, and nobody is left out.
+    """
+    if not error_variance:
+        return channel
+    entries = channel.shape[2] * channel.shape[3]
+    # Wilson and Hilferty's formula for a quantile of the gamma distribution.
+    most = entries * (1 - 1 / (9 * entries) + _SILENT_DEVIATIONS / (3 * entries**0.5)) ** 3
+    energy = power(channel).sum(axis=(2, 3), keepdims=True, dtype=float) / error_variance
+    telling = energy.max(axis=1, keepdims=True) > _STANDS_OUT * most
+    return np.where(telling & (energy <= most), 0, channel)
 
 
 def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> Array:

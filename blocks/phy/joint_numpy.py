@@ -8,6 +8,11 @@ The sweeps can settle on a wrong answer, which shows in a whitened residual far 
 some user's word is in doubt, the search starts again in another order, and the decision with the
 best exact likelihood is kept.
 
+Distortion in the radios leaves a large residual too, so each use measures its own noise by it. A
+decision stands if its words are far ahead of all others even under that noise. If not, the search
+goes on under levels up to the measured noise, which also smooths the way out of a wrong answer,
+and the posterior is that under the measured noise.
+
 That search decides well, but is too sure of itself: each user hears its own posterior again,
 through the others'. So wherever there is doubt, expectation propagation supplies probabilities too.
 It makes the same sweeps, but takes out of each user's Gaussian what the received signal told that
@@ -23,18 +28,24 @@ from .codebook import Codebook
 from .readout import soft_symbols
 from .soft_bits import checked_prior
 
-ATTEMPTS = 16
+ATTEMPTS = 32
 SWEEPS = 20
 SETTLED = 0.01
 """The sweeps end once no probability moves by this much."""
 SURE = 0.9999
 """A user's word is in doubt below this probability."""
+CLEAR = 11.0
+"""The log-odds, under noise of unknown strength, that excuse a decision's large residual."""
 CONFIRMATIONS = 3
 """The attempts end once so many have found the best decision."""
 DAMPING = (1.0, 0.5)
 """Of even and of odd attempts."""
+NOISE_SHARES = (0.0, 0.5, 0.0, 0.25, 1.0)
+"""Of the measured noise, for the attempts in turn. Each level gets stuck in other places."""
 NOISE_FLOOR = 1e-5
 """The least noise that is assumed, relative to the channel's power, to keep the inverse sound."""
+FAINT_SNR, FAINT_SHARE = 16.0, 0.1
+"""A user is faint if its energy is below so many times the noise, and the median user's."""
 
 SOFT_SWEEPS, AVERAGED = 10, 6
 """The sweeps of expectation propagation, and how many of the last make up its posterior."""
@@ -54,13 +65,28 @@ class _Use(NamedTuple):
     y: Array  # (N,)
     h: Array  # (U, N, M)
     w: Array  # (U, words, M): the precoder that goes with each word
-    noise: float
+    noise: float  # σ², as given
     prior: Array  # (U, words)
+    audible: Array  # (U,)
+    excess: float = 1.0  # The sweeps assume so many times σ².
 
 
 def residual_limit(antennas: int) -> float:
     """N + 3√N: three standard deviations above the whitened residual of the true words."""
     return float(antennas + 3 * np.sqrt(antennas))
+
+
+def excess_limit(antennas: int) -> float:
+    """N + 6√N: a whitened residual above it shows that there is more noise than was given."""
+    return float(antennas + 6 * np.sqrt(antennas))
+
+
+def audible_users(codebook: Codebook, channel: Array, noise: Array) -> Array:
+    """(blocks, U): all but the faint users, whose words would stay in doubt after any search."""
+    energy = power(channel).sum(axis=2, dtype=float) @ power(codebook.vectors).mean(axis=0)
+    return np.asarray(
+        energy > np.minimum(FAINT_SNR * noise, FAINT_SHARE * np.median(energy, axis=1))[:, None]
+    )
 
 
 def assumed_noise(channel: Array, noise_variance: float) -> Array:
@@ -88,7 +114,7 @@ def joint_numpy(
     *,
     prior: Array | None = None,
 ) -> tuple[Array, Array]:
-    """Each user's posterior, and which uses are suspect because their residual is still too large.
+    """Each user's posterior, and which uses are suspect because wrong words may explain y.
 
     Takes y (blocks, uses, N), H (blocks, U, N, M) and each pattern's precoder (blocks, U, Q, M).
     The `prior` holds each word's log-probability, in the shape of the posterior.
@@ -100,50 +126,80 @@ def joint_numpy(
         prior = np.zeros(posterior.shape)
     prior = checked_prior(codebook, received, channel, prior).astype(float)
     noise, orders = assumed_noise(channel, noise_variance), user_orders(channel)
+    audible = audible_users(codebook, channel, noise)
     of_each_word = weights[:, :, codebook.pattern_of(np.arange(codebook.size))].astype(complex)
     for block, use in np.ndindex(suspect.shape):
         y, h, w = received[block, use], channel[block].astype(complex), of_each_word[block]
-        known = _Use(codebook, y, h, w, float(noise[block]), prior[block, use])
+        known = _Use(codebook, y, h, w, float(noise[block]), prior[block, use], audible[block])
         posterior[block, use], suspect[block, use] = _detect(known, orders[block])
     return posterior, suspect
 
 
 def _detect(use: _Use, orders: Array) -> tuple[Array, bool]:
-    limit, least, found = residual_limit(len(use.y)), np.inf, 0
+    antennas, limit = len(use.y), residual_limit(len(use.y))
+    spare = antennas - use.audible.sum()  # The dimensions that no computing signal takes.
+    least, found, start, soft = np.inf, 0, None, None
     for attempt, order in enumerate(orders):
-        posterior = _search(use, order, DAMPING[attempt % 2])
+        if start is None:
+            share = NOISE_SHARES[attempt % len(NOISE_SHARES)]
+            trial, damping = use._replace(excess=max(share * use.excess, 1)), DAMPING[attempt % 2]
+        else:
+            trial, damping = use, 1
+        posterior, lead = _search(trial, order, damping, start)
         residual, cost = _judge(use, posterior.argmax(axis=1))
-        if cost < least:
-            least, found, best, suspect = cost, 0, posterior, residual > limit
+        if cost < least or start is not None:
+            least, found, best, start = cost, 0, posterior, None
+            fits = residual <= limit
+            if not fits and spare * np.log1p(lead * trial.excess / residual) > CLEAR:
+                return best, False
+            certain = best.max(axis=1)[use.audible].min(initial=1) >= SURE
+            if (excess := _excess(residual, antennas)) != use.excess:
+                use, soft = use._replace(excess=excess), None
+            if excess != trial.excess:
+                # The next attempt weighs this decision again, under the noise that it leaves.
+                start = best.argmax(axis=1)
+                continue
         found += cost == least
-        sure = not suspect and best.max(axis=1).min() >= SURE
-        if attempt == 0:
-            if sure:
+        if soft is None:
+            if fits and certain:
                 return best, False
             soft = _propagate(use, order)
             soft_residual, soft_cost = _judge(use, soft.argmax(axis=1))
-            log_probability = np.log(soft.max(axis=1)).sum()
-            if soft_residual <= limit and log_probability < np.log(DIFFUSE):
+            log_probability = np.log(soft.max(axis=1))[use.audible].sum()
+            if soft_residual <= limit and use.excess == 1 and log_probability < np.log(DIFFUSE):
                 return soft, False
-        if sure or found == CONFIRMATIONS:
+        if (fits and certain) or (found >= CONFIRMATIONS and (certain or use.excess == 1)):
             break
+    if soft is None:
+        return best, not fits
     # The soft posterior's whole weight is that of its decision, over that decision's probability.
     shares = softmax(-np.array([least, soft_cost + log_probability]) / TEMPERATURE)
-    return shares[0] * best + shares[1] * soft, suspect
+    return shares[0] * best + shares[1] * soft, not fits
 
 
-def _search(use: _Use, order: Array, damping: float) -> Array:
-    """The posterior that probabilistic data association settles on."""
-    beliefs = posterior = softmax(use.prior)
+def _excess(residual: float, antennas: int) -> float:
+    """The measured noise over the given one: a power of 2, so that it seldom changes."""
+    return 2 ** np.ceil(np.log2(residual / antennas)) if residual > excess_limit(antennas) else 1
+
+
+def _search(use: _Use, order: Array, damping: float, start: Array | None) -> tuple[Array, float]:
+    """The posterior that probabilistic data association settles on, from the prior or some words.
+
+    Also returns the least lead of a user's best word over its second, in log-probability.
+    """
+    beliefs = posterior = softmax(use.prior) if start is None else np.eye(use.codebook.size)[start]
+    scores = np.empty(use.prior.shape)
     for _ in range(SWEEPS):
         before, posterior, beliefs = posterior, posterior.copy(), beliefs.copy()
         for user in order:
             rest, total = _without(use, user, *_gaussians(use, beliefs))
-            posterior[user] = _posterior(use, user, rest, total)
+            scores[user] = _scores(use, user, rest, total)
+            posterior[user] = softmax(scores[user])
             beliefs[user] += damping * (posterior[user] - beliefs[user])
         if abs(posterior - before).max() < SETTLED:
             break
-    return posterior
+    ranked = np.sort(scores[use.audible])
+    return posterior, (ranked[:, -1] - ranked[:, -2]).min() if len(ranked) else 0
 
 
 def _propagate(use: _Use, order: Array) -> Array:
@@ -153,7 +209,7 @@ def _propagate(use: _Use, order: Array) -> Array:
     for sweep in range(SOFT_SWEEPS):
         for user in order:
             rest, total = _without(use, user, means, spreads)
-            posterior, h = _posterior(use, user, rest, total), use.h[user]
+            posterior, h = softmax(_scores(use, user, rest, total)), use.h[user]
             if sweep >= SOFT_SWEEPS - AVERAGED:
                 average[user] += posterior / AVERAGED
 
@@ -184,24 +240,31 @@ def _without(use: _Use, user: int, means: Array, spreads: Array) -> tuple[Array,
     """y less the other users' means, and the covariance of those users and the noise."""
     others = np.arange(len(use.h)) != user
     h = use.h[others]
-    total = (h @ spreads[others] @ h.conj().mT).sum(axis=0) + use.noise * np.eye(len(use.y))
+    total = (h @ spreads[others] @ h.conj().mT).sum(axis=0)
+    total += use.excess * use.noise * np.eye(len(use.y))
     return use.y - np.einsum("unm,um->n", h, means[others]), total
 
 
-def _posterior(use: _Use, user: int, rest: Array, total: Array) -> Array:
-    """For each word: r = rest − H v and b = H w, under the covariance total + b bᴴ."""
+def _scores(use: _Use, user: int, rest: Array, total: Array) -> Array:
+    """Each word's log-weight: r = rest − H v and b = H w, under the covariance total + b bᴴ."""
     r, b = rest - use.codebook.vectors @ use.h[user].T, use.w[user] @ use.h[user].T
     whitened_r, whitened_b = (np.linalg.solve(total, x.T).T for x in (r, b))
     gain = 1 + np.vecdot(b, whitened_b).real
     cost = np.vecdot(r, whitened_r).real - power(np.vecdot(b, whitened_r)) / gain
-    return softmax(use.prior[user] - cost - np.log(gain))
+    return np.asarray(use.prior[user] - cost - np.log(gain))
 
 
 def _judge(use: _Use, words: Array) -> tuple[float, float]:
-    """A decision's whitened residual, and its exact negative log-probability up to a constant."""
+    """A decision's whitened residual, and its negative log-probability up to a constant.
+
+    Both are under the given noise. Past the `excess_limit`, the noise is taken to grow with the
+    residual, which then costs only its logarithm.
+    """
     chosen = np.arange(len(words)), words
     b = np.einsum("unm,um->nu", use.h, use.w[chosen])
     covariance = b @ b.conj().T + use.noise * np.eye(len(use.y))
     r = use.y - np.einsum("unm,um->n", use.h, use.codebook.vectors[words])
     residual = np.vdot(r, np.linalg.solve(covariance, r)).real
-    return residual, residual + np.linalg.slogdet(covariance)[1] - use.prior[chosen].sum()
+    limit = excess_limit(len(r))
+    misfit = residual if residual <= limit else limit + len(r) * np.log(residual / limit)
+    return residual, misfit + np.linalg.slogdet(covariance)[1] - use.prior[chosen].sum()

@@ -10,8 +10,11 @@ from .detector import ExactNoiseDetector
 class JointDetector(ExactNoiseDetector):
     """Probabilistic data association under the full N × N covariance, with restarts.
 
-    `suspect` marks the uses whose decision leaves too large a residual, to be treated as erasures.
-    `notes` counts them.
+    `noise_variance` is the least noise that it assumes: a use whose residual shows more is detected
+    under that. `suspect` marks the uses whose residual is too large and may come from wrong words,
+    to be treated as erasures. `notes` counts them, in every call.
+
+    The `prior` of `work` holds each word's log-probability, (blocks, uses, U, words).
     """
 
     suspect = Output(np.bool_)

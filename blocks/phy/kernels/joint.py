@@ -1,8 +1,9 @@
 """Joint detection, compiled, in float64. `joint_numpy` is the same algorithm, put plainly.
 
-Everything is scaled so that the noise has variance 1. The kernel keeps P, the inverse of the total
-covariance I + Σ H_u S_u H_uᴴ, where S_u is the covariance of what user u sends. With T = H_uᴴ P and
-G = T H_u, taking a user out and putting it back are both of rank M:
+Everything is scaled so that the given noise has variance 1, and the measured noise e, its excess. The
+kernel keeps P, the inverse of the total covariance e I + Σ H_u S_u H_uᴴ, where S_u is the
+covariance of what user u sends. With T = H_uᴴ P and G = T H_u, taking a user out and putting it
+back are both of rank M:
 
     without u:   G′ = (I − G S)⁻¹ G,   q′ = (I − G S)⁻¹ (T r + G m)
     S ← S + Δ:   P ← P − Tᴴ (I + Δ G)⁻¹ Δ T
@@ -11,7 +12,7 @@ Here m is the user's mean and r is y less all the means. Its words' scores need 
 """
 
 from functools import partial
-from math import exp, log
+from math import ceil, exp, log, log1p, log2
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,12 @@ from ..arrays import Array
 from ..codebook import Codebook
 from ..joint_numpy import (
     AVERAGED,
+    CLEAR,
     CONFIRMATIONS,
     DAMPING,
     DIFFUSE,
     MOST_FEEDBACK,
+    NOISE_SHARES,
     SETTLED,
     SOFT_DAMPING,
     SOFT_SWEEPS,
@@ -31,6 +34,8 @@ from ..joint_numpy import (
     SWEEPS,
     TEMPERATURE,
     assumed_noise,
+    audible_users,
+    excess_limit,
     residual_limit,
     user_orders,
 )
@@ -51,6 +56,8 @@ class _Workspace(NamedTuple):
     w: Array  # (U, Q, M)
     signatures: Array  # (U, Q, N)
     prior: Array  # (U, words): log-probabilities
+    audible: Array  # (U,)
+    first_excess: Array  # (1,): the e of the arrays below, or 0 if they are out of date
     first_beliefs: Array  # The beliefs, P, S, m and r − y under the prior: every attempt's start
     first_inverse: Array
     first_spread: Array
@@ -90,6 +97,8 @@ def _workspace(users: int, antennas: int, codebook: Codebook) -> _Workspace:
         w=zeros(users, patterns, size),
         signatures=zeros(users, patterns, antennas),
         prior=np.zeros((users, words)),
+        audible=np.zeros(users, dtype=bool),
+        first_excess=np.zeros(1),
         first_beliefs=np.zeros((users, words)),
         first_inverse=zeros(antennas, antennas),
         first_spread=zeros(users, size, size),
@@ -132,17 +141,19 @@ def joint_compiled(
     (blocks, uses, antennas), users = received.shape, channel.shape[1]
     posterior = np.full((blocks, uses, users, codebook.size), np.nan, dtype=np.float32)
     suspect = np.ones((blocks, uses), dtype=bool)
-    scale = assumed_noise(channel, noise_variance) ** -0.5
+    noise = assumed_noise(channel, noise_variance)
+    scale = noise**-0.5
     arguments = (
         kernel_input(received * scale[:, None, None], complex),
         kernel_input(channel, np.complex64),
         kernel_input(scale, float),
         kernel_input(weights, complex),
         kernel_input(prior, float),
+        kernel_input(audible_users(codebook, channel, noise), bool),
         kernel_input(user_orders(channel), np.int64),
         kernel_input(codebook.vectors, complex),
         kernel_input(codebook.patterns, np.int64),
-        residual_limit(antennas),
+        (residual_limit(antennas), excess_limit(antennas)),
         posterior,
         suspect,
     )
@@ -160,10 +171,11 @@ def _detect(
     scale: Array,
     weights: Array,
     prior: Array,
+    audible: Array,
     orders: Array,
     vectors: Array,
     patterns: Array,
-    limit: float,
+    limits: tuple[float, float],
     posterior: Array,
     suspect: Array,
 ) -> None:
@@ -172,18 +184,18 @@ def _detect(
         block, use = divmod(index, received.shape[1])
         new_block = use == 0 or index == first
         if new_block:
-            _begin_block(space, channel[block], scale[block], weights[block])
+            _begin_block(space, channel[block], scale[block], weights[block], audible[block])
         if len(prior):
             _copy(prior[block, use], space.prior)
         if new_block or len(prior):
-            _apply_prior(space, vectors, patterns)
+            space.first_excess[0] = 0
         suspect[block, use] = _detect_use(
             space,
             received[block, use],
             orders[block],
             vectors,
             patterns,
-            limit,
+            limits,
             posterior[block, use],
         )
 
@@ -205,29 +217,46 @@ def _detect_use(
     orders: Array,
     vectors: Array,
     patterns: Array,
-    limit: float,
+    limits: tuple[float, float],
     best: Array,
 ) -> bool:
     """Put the posterior in `best`. Returns whether the use is suspect."""
-    least, soft_cost, found, doubtful, suspect = np.inf, np.inf, 0, True, True
+    limit, least, soft_cost, found, excess = limits[0], np.inf, np.inf, 0, 1.0
+    fits = certain = again = propagated = False
+    spare = len(y)
+    for audible in space.audible:
+        spare -= audible
     for attempt in range(len(orders)):
-        _search(space, y, orders[attempt], DAMPING[attempt % 2], vectors, patterns)
-        residual, cost, certainty, _ = _judge(space, space.posterior, y, vectors)
-        if cost < least:
-            least, found, doubtful, suspect = cost, 0, certainty < SURE, residual > limit
+        assumed, damping = excess, 1.0
+        if not again:
+            assumed = max(NOISE_SHARES[attempt % len(NOISE_SHARES)] * excess, 1.0)
+            damping = DAMPING[attempt % 2]
+        if space.first_excess[0] != assumed:
+            _apply_prior(space, assumed, vectors, patterns)
+        lead = _search(space, y, orders[attempt], damping, again, vectors, patterns)
+        residual, cost, certainty, _ = _judge(space, space.posterior, y, vectors, limits[1])
+        if cost < least or again:
+            least, found, fits, certain = cost, 0, residual <= limit, certainty >= SURE
             _copy(space.posterior, best)
-        found += cost == least
-        sure = not (doubtful or suspect)
-        if attempt == 0:
-            if sure:
+            if not fits and spare * log1p(lead * assumed / residual) > CLEAR:
                 return False
-            _propagate(space, y, orders[0], vectors, patterns)
-            residual, cost, _, log_probability = _judge(space, space.soft, y, vectors)
-            if residual <= limit and log_probability < log(DIFFUSE):
+            measured = 2.0 ** ceil(log2(residual / len(y))) if residual > limits[1] else 1.0
+            if measured != excess:
+                excess, soft_cost, propagated = measured, np.inf, False
+            again = measured != assumed
+            if again:
+                continue
+        found += cost == least
+        if not propagated:
+            if fits and certain:
+                return False
+            _propagate(space, y, orders[attempt], vectors, patterns)
+            residual, cost, _, log_probability = _judge(space, space.soft, y, vectors, limits[1])
+            if residual <= limit and excess == 1 and log_probability < log(DIFFUSE):
                 _copy(space.soft, best)
                 return False
-            soft_cost = cost + log_probability
-        if sure or found == CONFIRMATIONS:
+            soft_cost, propagated = cost + log_probability, True
+        if (fits and certain) or (found >= CONFIRMATIONS and (certain or excess == 1)):
             break
     log_odds = (soft_cost - least) / TEMPERATURE
     if log_odds < -_LEAST_LOG:
@@ -235,28 +264,32 @@ def _detect_use(
         for user in range(len(best)):
             for j in range(len(vectors)):
                 best[user, j] = (1 - share) * best[user, j] + share * space.soft[user, j]
-    return suspect
+    return not fits
 
 
 @summing_step
-def _begin_block(space: _Workspace, channel: Array, scale: float, weights: Array) -> None:
+def _begin_block(
+    space: _Workspace, channel: Array, scale: float, weights: Array, audible: Array
+) -> None:
     users, antennas, size = channel.shape
     for user in range(users):
         for n in range(antennas):
             for m in range(size):
                 space.h[user, n, m] = scale * channel[user, n, m]
                 space.adjoint[user, m, n] = space.h[user, n, m].conjugate()
+        space.audible[user] = audible[user]
         _copy(weights[user], space.w[user])
         blas_product(space.w[user], space.h[user].T, space.signatures[user])
 
 
 @summing_step
-def _apply_prior(space: _Workspace, vectors: Array, patterns: Array) -> None:
+def _apply_prior(space: _Workspace, excess: float, vectors: Array, patterns: Array) -> None:
     """Work out the state with which every attempt begins."""
+    space.first_excess[0] = excess
     for i in range(len(space.rest)):
         space.rest[i] = 0
         for j in range(len(space.rest)):
-            space.inverse[i, j] = i == j
+            space.inverse[i, j] = (i == j) / excess
     space.spread[:] = 0
     space.mean[:] = 0
     for user in range(len(space.prior)):
@@ -286,18 +319,33 @@ def _restart(space: _Workspace, y: Array) -> None:
 
 @summing_step
 def _search(
-    space: _Workspace, y: Array, order: Array, damping: float, vectors: Array, patterns: Array
-) -> None:
-    """One attempt of probabilistic data association, into `space.posterior`."""
+    space: _Workspace,
+    y: Array,
+    order: Array,
+    damping: float,
+    again: bool,
+    vectors: Array,
+    patterns: Array,
+) -> float:
+    """One attempt of probabilistic data association, into `space.posterior`.
+
+    It begins from the prior, or `again` from the last attempt's decision. Returns the least lead of
+    a user's best word over its second.
+    """
     _restart(space, y)
-    _copy(space.first_beliefs, space.beliefs)
-    _copy(space.first_beliefs, space.posterior)
+    if again:
+        _decide(space, vectors, patterns)
+    else:
+        _copy(space.first_beliefs, space.posterior)
+    _copy(space.posterior, space.beliefs)
     for _ in range(SWEEPS):
-        change = 0.0
+        change, least_lead = 0.0, np.inf
         for user in order:
             _look_at(space, user)
             _take_out(space, user)
-            _score_words(space, user, vectors, patterns)
+            lead = _score_words(space, user, vectors, patterns)
+            if space.audible[user]:
+                least_lead = min(least_lead, lead)
             for j in range(len(vectors)):
                 change = max(change, abs(space.scores[j] - space.posterior[user, j]))
                 space.posterior[user, j] = space.scores[j]
@@ -306,6 +354,28 @@ def _search(
             _put_back(space, user, 1.0)
         if change < SETTLED:
             break
+    return least_lead if least_lead < np.inf else 0.0
+
+
+@summing_step
+def _decide(space: _Workspace, vectors: Array, patterns: Array) -> None:
+    """Make each user certain of its likeliest word."""
+    for user in range(len(space.posterior)):
+        word = _likeliest(space.posterior[user])
+        for j in range(len(vectors)):
+            space.posterior[user, j] = j == word
+        _look_at(space, user)
+        _moments(space, user, space.posterior[user], vectors, patterns)
+        _put_back(space, user, 1.0)
+
+
+@summing_step
+def _likeliest(posterior: Array) -> int:
+    word = 0
+    for j in range(len(posterior)):
+        if posterior[j] > posterior[word]:
+            word = j
+    return word
 
 
 @summing_step
@@ -352,8 +422,11 @@ def _take_out(space: _Workspace, user: int) -> None:
 
 
 @summing_step
-def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) -> None:
-    """The posterior, from 2 Re vᴴq′ − vᴴG′v + |wᴴ(q′ − G′v)|² / γ − ln γ, with γ = 1 + wᴴG′w."""
+def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) -> float:
+    """The posterior, from 2 Re vᴴq′ − vᴴG′v + |wᴴ(q′ − G′v)|² / γ − ln γ, with γ = 1 + wᴴG′w.
+
+    Returns the best word's lead.
+    """
     cavity, w_gram, scores = space.cavity, space.vector, space.scores
     size, symbols = len(cavity), len(vectors) // len(patterns)
     for pattern in range(len(patterns)):
@@ -375,20 +448,22 @@ def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) 
                 score += (vectors[word, i].conjugate() * pull).real
                 along -= w_gram[i] * vectors[word, i]
             scores[word] = score + energy(along) / gain
-    _normalise(scores)
+    return _normalise(scores)
 
 
 @summing_step
-def _normalise(scores: Array) -> None:
-    """From log-weights to probabilities."""
-    best, total = -np.inf, 0.0
+def _normalise(scores: Array) -> float:
+    """From log-weights to probabilities. Returns the lead of the largest over the second."""
+    best, second, total = -np.inf, -np.inf, 0.0
     for word in range(len(scores)):
+        second = max(second, min(best, scores[word]))
         best = max(best, scores[word])
     for word in range(len(scores)):
         scores[word] = exp(scores[word] - best) if scores[word] - best > _LEAST_LOG else 0
         total += scores[word]
     for word in range(len(scores)):
         scores[word] /= total
+    return best - second
 
 
 @summing_step
@@ -483,23 +558,22 @@ def _put_back(space: _Workspace, user: int, damping: float) -> None:
 
 @summing_step
 def _judge(
-    space: _Workspace, posterior: Array, y: Array, vectors: Array
+    space: _Workspace, posterior: Array, y: Array, vectors: Array, limit: float
 ) -> tuple[float, float, float, float]:
-    """The decision's whitened residual and exact cost, and two measures of its certainty.
+    """The decision's whitened residual and cost, and two measures of its certainty.
 
     Those are the probability of its least certain word, and the log-probability of all its words.
+    They leave out the faint users.
     """
     users, patterns, antennas = space.signatures.shape
     certainty, log_probability, log_prior = 1.0, 0.0, 0.0
     for n in range(antennas):
         space.rest[n] = y[n]
     for user in range(users):
-        word = 0
-        for j in range(len(vectors)):
-            if posterior[user, j] > posterior[user, word]:
-                word = j
-        certainty = min(certainty, posterior[user, word])
-        log_probability += log(posterior[user, word])
+        word = _likeliest(posterior[user])
+        if space.audible[user]:
+            certainty = min(certainty, posterior[user, word])
+            log_probability += log(posterior[user, word])
         log_prior += space.prior[user, word]
         space.pattern[user] = word * patterns // len(vectors)
         for m in range(vectors.shape[1]):
@@ -508,4 +582,5 @@ def _judge(
     log_determinant = make_basis(space.signatures, space.pattern, space.basis)
     project(space.rest, space.basis, space.projected)
     residual = squared_length(space.projected)
-    return residual, residual + log_determinant - log_prior, certainty, log_probability
+    misfit = residual if residual <= limit else limit + antennas * log(residual / limit)
+    return residual, misfit + log_determinant - log_prior, certainty, log_probability
