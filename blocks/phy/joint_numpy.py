@@ -5,8 +5,9 @@ users in turn. Everyone else is a Gaussian with the mean and the full covariance
 posteriors, and under that the user's own words are scored exactly, with c integrated out.
 
 The sweeps can settle on a wrong answer, which shows in a whitened residual far above N. Then, or if
-some user's word is in doubt, the search starts again in another order, and the decision with the
-best exact likelihood is kept.
+some user's word is in doubt, the search starts again in another order. Its first user is barred for
+one sweep from the word that it has so far, which leads the others elsewhere too. The decision with
+the best exact likelihood is kept.
 
 Distortion in the radios leaves a large residual too, so each use measures its own noise by it. A
 decision stands if its words are far ahead of all others even under that noise. If not, the search
@@ -32,7 +33,7 @@ ATTEMPTS = 32
 SWEEPS = 20
 SETTLED = 0.01
 """The sweeps end once no probability moves by this much."""
-SURE = 0.9999
+SURE = 0.99999
 """A user's word is in doubt below this probability."""
 CLEAR = 11.0
 """The log-odds, under noise of unknown strength, that excuse a decision's large residual."""
@@ -97,11 +98,16 @@ def assumed_noise(channel: Array, noise_variance: float) -> Array:
 
 
 def user_orders(channel: Array) -> Array:
-    """(blocks, ATTEMPTS, U): the strongest user first, and then fixed shuffles of that order."""
+    """(blocks, ATTEMPTS, U): the strongest user first, and then fixed shuffles of that order.
+
+    The users take turns to lead the shuffles, from the weakest up.
+    """
     ranked = np.argsort(-power(channel).sum(axis=(2, 3)), axis=1, kind="stable")
-    places = np.tile(np.arange(channel.shape[1]), (ATTEMPTS, 1))
-    places[2:] = np.random.default_rng(0).permuted(places[2:], axis=1)
-    places[1] = places[1, ::-1].copy()
+    users, attempts = channel.shape[1], np.arange(ATTEMPTS)
+    keys = np.random.default_rng(0).random((ATTEMPTS, users))
+    keys[0], keys[1] = np.arange(users), np.arange(users)[::-1]
+    keys[attempts, -attempts % users] = -1
+    places = keys.argsort(axis=1)
     return ranked[:, places]
 
 
@@ -138,26 +144,27 @@ def joint_numpy(
 def _detect(use: _Use, orders: Array) -> tuple[Array, bool]:
     antennas, limit = len(use.y), residual_limit(len(use.y))
     spare = antennas - use.audible.sum()  # The dimensions that no computing signal takes.
-    least, found, start, soft = np.inf, 0, None, None
+    least, found, again, best, soft = np.inf, 0, False, use.prior, None
     for attempt, order in enumerate(orders):
-        if start is None:
-            share = NOISE_SHARES[attempt % len(NOISE_SHARES)]
-            trial, damping = use._replace(excess=max(share * use.excess, 1)), DAMPING[attempt % 2]
+        words, damping = best.argmax(axis=1), DAMPING[attempt % 2]
+        share = 1 if again else NOISE_SHARES[attempt % len(NOISE_SHARES)]
+        trial = use._replace(excess=max(share * use.excess, 1))
+        if again:
+            posterior, lead = _search(trial, order, 1, np.eye(use.codebook.size)[words], None)
         else:
-            trial, damping = use, 1
-        posterior, lead = _search(trial, order, damping, start)
+            barred = words[order[0]] if attempt else None
+            posterior, lead = _search(trial, order, damping, softmax(use.prior), barred)
         residual, cost = _judge(use, posterior.argmax(axis=1))
-        if cost < least or start is not None:
-            least, found, best, start = cost, 0, posterior, None
+        if cost < least or again:
+            least, found, best = cost, 0, posterior
             fits = residual <= limit
             if not fits and spare * np.log1p(lead * trial.excess / residual) > CLEAR:
                 return best, False
             certain = best.max(axis=1)[use.audible].min(initial=1) >= SURE
             if (excess := _excess(residual, antennas)) != use.excess:
                 use, soft = use._replace(excess=excess), None
-            if excess != trial.excess:
-                # The next attempt weighs this decision again, under the noise that it leaves.
-                start = best.argmax(axis=1)
+            # If the decision leaves another noise than was assumed, the next attempt weighs it anew.
+            if again := excess != trial.excess:
                 continue
         found += cost == least
         if soft is None:
@@ -182,18 +189,22 @@ def _excess(residual: float, antennas: int) -> float:
     return 2 ** np.ceil(np.log2(residual / antennas)) if residual > excess_limit(antennas) else 1
 
 
-def _search(use: _Use, order: Array, damping: float, start: Array | None) -> tuple[Array, float]:
-    """The posterior that probabilistic data association settles on, from the prior or some words.
+def _search(
+    use: _Use, order: Array, damping: float, start: Array, barred: int | None
+) -> tuple[Array, float]:
+    """The posterior that probabilistic data association settles on, from the beliefs `start`.
 
     Also returns the least lead of a user's best word over its second, in log-probability.
     """
-    beliefs = posterior = softmax(use.prior) if start is None else np.eye(use.codebook.size)[start]
+    beliefs = posterior = start
     scores = np.empty(use.prior.shape)
     for _ in range(SWEEPS):
         before, posterior, beliefs = posterior, posterior.copy(), beliefs.copy()
         for user in order:
             rest, total = _without(use, user, *_gaussians(use, beliefs))
             scores[user] = _scores(use, user, rest, total)
+            if barred is not None:
+                scores[user, barred], barred = -np.inf, None
             posterior[user] = softmax(scores[user])
             beliefs[user] += damping * (posterior[user] - beliefs[user])
         if abs(posterior - before).max() < SETTLED:

@@ -12,7 +12,7 @@ _SAMPLES = 1 << 14
 """About so many values of y are looked at, in uses spread evenly over the recording."""
 _ROUNDS = 2
 _MOST_DOUBT = 0.05
-"""Decisions are used if their expected error has less than this share of the noise's energy."""
+"""Decisions are used if their expected error in a typical use has less than this share of the noise's energy."""
 _LEAST_NOISE = 1e-12
 """Relative to the received power: about what float32 can show."""
 
@@ -61,7 +61,7 @@ def estimate_noise_variance(
         spectrum = _spectrum(codebook, y[kept], h[kept], weights[kept], posterior[kept])
         refined = _likeliest(*spectrum, strength)
         doubt = np.vecdot(h, h @ soft_symbols(codebook, posterior)[1]).real.sum(axis=1)
-        if doubt[kept].mean() > _MOST_DOUBT * refined:
+        if np.median(doubt) > _MOST_DOUBT * refined:
             break
         variance = refined
     return variance
@@ -81,11 +81,17 @@ def _spectrum(
 
 
 def _likeliest(levels: Array, energies: Array, strength: float) -> float:
-    """The σ² under which exponential `energies` with the means `levels` + σ² are likeliest."""
-    low, high = _LEAST_NOISE * strength, strength
-    for _ in range(3):
-        grid = np.geomspace(low, high, 25)
-        means = levels + grid[:, None]
-        best = int((energies / means + np.log(means)).sum(axis=1).argmin())
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    return float(grid[best])
+    """The σ² under which exponential `energies` with the means `levels` + σ² are likeliest.
+
+    Noise far below all levels leaves the likelihood flat. So this is the largest σ² within one
+    standard error of the best, and never next to 0 for want of evidence.
+    """
+
+    def cost(variance: float) -> float:
+        return float((energies / (levels + variance) + np.log(levels + variance)).sum())
+
+    grid = strength * np.geomspace(_LEAST_NOISE, 1, 121)
+    best = grid[np.argmin([cost(each) for each in grid])]
+    grid = np.union1d(grid, best * np.geomspace(0.8, 1.25, 91))
+    costs = np.array([cost(each) for each in grid])
+    return float(grid[costs <= costs.min() + 0.5].max())

@@ -227,13 +227,14 @@ def _detect_use(
     for audible in space.audible:
         spare -= audible
     for attempt in range(len(orders)):
-        assumed, damping = excess, 1.0
+        assumed, damping, barred = excess, 1.0, -1
         if not again:
             assumed = max(NOISE_SHARES[attempt % len(NOISE_SHARES)] * excess, 1.0)
             damping = DAMPING[attempt % 2]
+            barred = _likeliest(best[orders[attempt, 0]]) if attempt else -1
         if space.first_excess[0] != assumed:
             _apply_prior(space, assumed, vectors, patterns)
-        lead = _search(space, y, orders[attempt], damping, again, vectors, patterns)
+        lead = _search(space, y, orders[attempt], damping, again, barred, vectors, patterns)
         residual, cost, certainty, _ = _judge(space, space.posterior, y, vectors, limits[1])
         if cost < least or again:
             least, found, fits, certain = cost, 0, residual <= limit, certainty >= SURE
@@ -324,13 +325,15 @@ def _search(
     order: Array,
     damping: float,
     again: bool,
+    barred: int,
     vectors: Array,
     patterns: Array,
 ) -> float:
     """One attempt of probabilistic data association, into `space.posterior`.
 
-    It begins from the prior, or `again` from the last attempt's decision. Returns the least lead of
-    a user's best word over its second.
+    It begins from the prior, or `again` from the last attempt's decision. The first user's word
+    `barred`, unless that is −1, is left out of the first sweep. Returns the least lead of a user's
+    best word over its second.
     """
     _restart(space, y)
     if again:
@@ -343,7 +346,8 @@ def _search(
         for user in order:
             _look_at(space, user)
             _take_out(space, user)
-            lead = _score_words(space, user, vectors, patterns)
+            lead = _score_words(space, user, barred, vectors, patterns)
+            barred = -1
             if space.audible[user]:
                 least_lead = min(least_lead, lead)
             for j in range(len(vectors)):
@@ -387,7 +391,7 @@ def _propagate(space: _Workspace, y: Array, order: Array, vectors: Array, patter
         for user in order:
             _look_at(space, user)
             _take_out(space, user)
-            _score_words(space, user, vectors, patterns)
+            _score_words(space, user, -1, vectors, patterns)
             if sweep >= SOFT_SWEEPS - AVERAGED:
                 for j in range(len(vectors)):
                     space.soft[user, j] += space.scores[j] / AVERAGED
@@ -422,7 +426,9 @@ def _take_out(space: _Workspace, user: int) -> None:
 
 
 @summing_step
-def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) -> float:
+def _score_words(
+    space: _Workspace, user: int, barred: int, vectors: Array, patterns: Array
+) -> float:
     """The posterior, from 2 Re vᴴq′ − vᴴG′v + |wᴴ(q′ − G′v)|² / γ − ln γ, with γ = 1 + wᴴG′w.
 
     Returns the best word's lead.
@@ -448,6 +454,8 @@ def _score_words(space: _Workspace, user: int, vectors: Array, patterns: Array) 
                 score += (vectors[word, i].conjugate() * pull).real
                 along -= w_gram[i] * vectors[word, i]
             scores[word] = score + energy(along) / gain
+    if barred >= 0:
+        scores[barred] = -np.inf
     return _normalise(scores)
 
 
