@@ -37,7 +37,7 @@ SURE = 0.99999
 """A user's word is in doubt below this probability."""
 CLEAR = 11.0
 """The log-odds, under noise of unknown strength, that excuse a decision's large residual."""
-CONFIRMATIONS = 3
+CONFIRMATIONS = 4
 """The attempts end once so many have found the best decision."""
 DAMPING = (1.0, 0.5)
 """Of even and of odd attempts."""
