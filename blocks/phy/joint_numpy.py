@@ -163,7 +163,7 @@ def _detect(use: _Use, orders: Array) -> tuple[Array, bool]:
             certain = best.max(axis=1)[use.audible].min(initial=1) >= SURE
             if (excess := _excess(residual, antennas)) != use.excess:
                 use, soft = use._replace(excess=excess), None
-            # If the decision leaves another noise than was assumed, the next attempt weighs it anew.
+            # If it leaves another noise than was assumed, the next attempt weighs it anew.
             if again := excess != trial.excess:
                 continue
         found += cost == least

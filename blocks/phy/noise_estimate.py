@@ -12,7 +12,7 @@ _SAMPLES = 1 << 14
 """About so many values of y are looked at, in uses spread evenly over the recording."""
 _ROUNDS = 2
 _MOST_DOUBT = 0.05
-"""Decisions are used if their expected error in a typical use has less than this share of the noise's energy."""
+"""Decisions are used if their expected error in a typical use is below this share of the noise."""
 _LEAST_NOISE = 1e-12
 """Relative to the received power: about what float32 can show."""
 

@@ -1,6 +1,6 @@
 """Joint detection, compiled, in float64. `joint_numpy` is the same algorithm, put plainly.
 
-Everything is scaled so that the given noise has variance 1, and the measured noise e, its excess. The
+Everything is scaled so that the given noise has variance 1. An attempt assumes e times as much. The
 kernel keeps P, the inverse of the total covariance e I + Σ H_u S_u H_uᴴ, where S_u is the
 covariance of what user u sends. With T = H_uᴴ P and G = T H_u, taking a user out and putting it
 back are both of rank M:
