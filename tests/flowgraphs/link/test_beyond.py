@@ -26,7 +26,7 @@ def test_joint_is_near_exact_ml_on_the_small_system():
     joint, ml = (
         run(small(detector=d, ebn0=-4, coherence=1, uses=6000)) for d in ("joint", "ml-exact")
     )
-    assert joint.ber < 1.5 * ml.ber
+    assert joint.ber < 1.2 * ml.ber
 
 
 def test_joint_and_vector_beat_the_paper_on_the_large_system():
@@ -49,6 +49,12 @@ def test_they_also_win_where_the_channel_is_harder(conditions):
     paper, best = run(small(**system)), run(small(**system, **BEST))
     assert best.ber <= paper.ber / 2
     assert best.nmse < paper.nmse
+
+
+def test_distortion_far_above_the_noise_flags_few_uses():
+    report = run(small(**BEST, hardware="low-cost", users=4, antennas=16, ebn0=30, coherence=20))
+    assert report.ber == 0
+    assert report.suspect < 0.05 * report.uses
 
 
 @pytest.mark.parametrize("detector", ["vgabp", "ml-sga", "ml-exact"])

@@ -79,6 +79,77 @@ def test_a_use_that_no_words_explain_is_flagged():
     assert suspect.sum() < 6
 
 
+@pytest.mark.parametrize("variance", [0.02, 1.0])
+def test_the_two_versions_agree_where_the_noise_is_understated(variance):
+    *_, (*arrays, _) = link(phy.Codebook(), 3, 10, variance, blocks=6)
+    compiled, plain = (detect(*arrays, variance / 30) for detect in (phy.joint, phy.joint_numpy))
+    np.testing.assert_allclose(compiled[0], plain[0], atol=1e-4)
+    np.testing.assert_array_equal(compiled[1], plain[1])
+
+
+def test_distortion_that_leaves_the_words_clear_is_not_flagged():
+    word, _, (*arrays, variance) = link(phy.Codebook(), 15, 32, 0.05, blocks=50)
+    posterior, suspect = phy.joint(*arrays, variance / 20)
+    np.testing.assert_array_equal(posterior.argmax(axis=-1), word)
+    assert not suspect.any()
+
+
+def test_llrs_stay_honest_where_the_noise_is_understated():
+    book = phy.Codebook()
+    word, _, (*arrays, variance) = link(book, 3, 16, 2.0, blocks=150)
+
+    def information(told):
+        llrs = phy.bit_llrs(book, phy.joint(*arrays, told)[0])
+        return 1 - np.logaddexp(0, (2.0 * book.to_bits(word) - 1) * llrs).mean() / np.log(2)
+
+    assert 0.9 * information(variance) < information(variance / 10) < 0.9
+
+
+def test_a_use_is_detected_alike_in_any_batch():
+    *_, (book, y, h, weights, variance) = link(phy.Codebook(), 3, 10, 0.5, blocks=2, uses=12)
+    y[:, ::3] *= 2  # These uses measure another noise than their neighbours.
+    whole = phy.joint(book, y, h, weights, variance / 2, threads=1)
+    rows = y.reshape(24, 1, 10), h.repeat(12, axis=0), weights.repeat(12, axis=0)
+    for together, apart in zip(whole, phy.joint(book, *rows, variance / 2), strict=True):
+        np.testing.assert_array_equal(together.ravel(), apart.ravel())
+
+
+def test_a_user_without_a_channel_changes_nothing_for_the_others():
+    *_, (book, y, h, weights, variance) = link(
+        phy.Codebook(), 4, 12, 0.2, blocks=40, shape=SINGULAR["a blocked user"]
+    )
+    posterior, _ = phy.joint(book, y, h, weights, variance)
+    without, _ = phy.joint(book, y, h[:, 1:], weights[:, 1:], variance)
+    np.testing.assert_allclose(posterior[:, :, 0], 1 / 16, atol=1e-6)
+    np.testing.assert_allclose(posterior[:, :, 1:], without, atol=1e-3)
+
+
+def test_a_user_that_does_not_compute_costs_no_word():
+    book = phy.Codebook()
+    word, c, (_, y, h, weights, variance) = link(book, 8, 18, 1e-3, blocks=50)
+    computing = phy.transmit(book, word[..., 0], c[..., 0], weights[:, 0])
+    y = y - (computing - book.vectors[word[..., 0]]) @ h[:, 0].mT
+    posterior, suspect = phy.joint(book, y, h, weights, variance)
+    np.testing.assert_array_equal(posterior.argmax(axis=-1), word)
+    assert not suspect.any()
+
+
+@pytest.mark.parametrize("variance", [3.0, 0.2, 1e-4])
+@pytest.mark.parametrize(("users", "antennas"), [(3, 10), (2, 16)])
+def test_the_noise_of_a_recording_is_measured(users, antennas, variance):
+    *_, (book, y, h, _, _) = link(phy.Codebook(), users, antennas, variance, blocks=100, uses=3)
+    assert phy.estimate_noise_variance(book, y, h, 0.1) == pytest.approx(variance, rel=0.12)
+
+
+def test_no_noise_is_made_up_for_an_unusable_recording():
+    *_, (book, y, h, _, _) = link(phy.Codebook(), 2, 4, 1.0)
+    for received in (0 * y, y[:, :0], y * np.nan):
+        with pytest.raises(ValueError, match="no noise can be measured"):
+            phy.estimate_noise_variance(book, received, h, 0.1)
+    with pytest.raises(ValueError, match="expected received"):
+        phy.estimate_noise_variance(book, y[:1], h, 0.1)
+
+
 def test_the_vector_readout_beats_the_scalar_one_and_heeds_doubt():
     word, c, (book, y, h, weights, variance) = link(
         phy.Codebook(), 4, 12, 0.03, blocks=1500, uses=1
