@@ -156,15 +156,15 @@ def _detect(use: _Use, orders: Array) -> tuple[Array, bool]:
             posterior, lead = _search(trial, order, damping, softmax(use.prior), barred)
         residual, cost = _judge(use, posterior.argmax(axis=1))
         if cost < least or again:
-            least, found, best = cost, 0, posterior
+            better, least, found, best = cost < least, min(cost, least), 0, posterior
             fits = residual <= limit
             if not fits and spare * np.log1p(lead * trial.excess / residual) > CLEAR:
                 return best, False
             certain = best.max(axis=1)[use.audible].min(initial=1) >= SURE
-            if (excess := _excess(residual, antennas)) != use.excess:
+            if better and (excess := _excess(residual, antennas)) != use.excess:
                 use, soft = use._replace(excess=excess), None
             # If it leaves another noise than was assumed, the next attempt weighs it anew.
-            if again := excess != trial.excess:
+            if again := use.excess != trial.excess:
                 continue
         found += cost == least
         if soft is None:
@@ -175,6 +175,9 @@ def _detect(use: _Use, orders: Array) -> tuple[Array, bool]:
             log_probability = np.log(soft.max(axis=1))[use.audible].sum()
             if soft_residual <= limit and use.excess == 1 and log_probability < np.log(DIFFUSE):
                 return soft, False
+            if soft_residual <= limit and use.excess > 1:
+                best, again = soft, True
+                continue
         if (fits and certain) or (found >= CONFIRMATIONS and (certain or use.excess == 1)):
             break
     if soft is None:

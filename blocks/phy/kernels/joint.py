@@ -237,14 +237,15 @@ def _detect_use(
         lead = _search(space, y, orders[attempt], damping, again, barred, vectors, patterns)
         residual, cost, certainty, _ = _judge(space, space.posterior, y, vectors, limits[1])
         if cost < least or again:
-            least, found, fits, certain = cost, 0, residual <= limit, certainty >= SURE
+            better, least, found = cost < least, min(cost, least), 0
+            fits, certain = residual <= limit, certainty >= SURE
             _copy(space.posterior, best)
             if not fits and spare * log1p(lead * assumed / residual) > CLEAR:
                 return False
             measured = 2.0 ** ceil(log2(residual / len(y))) if residual > limits[1] else 1.0
-            if measured != excess:
+            if better and measured != excess:
                 excess, soft_cost, propagated = measured, np.inf, False
-            again = measured != assumed
+            again = excess != assumed
             if again:
                 continue
         found += cost == least
@@ -257,6 +258,11 @@ def _detect_use(
                 _copy(space.soft, best)
                 return False
             soft_cost, propagated = cost + log_probability, True
+            if residual <= limit and excess > 1:
+                _copy(space.soft, space.posterior)
+                _copy(space.soft, best)
+                again = True
+                continue
         if (fits and certain) or (found >= CONFIRMATIONS and (certain or excess == 1)):
             break
     log_odds = (soft_cost - least) / TEMPERATURE

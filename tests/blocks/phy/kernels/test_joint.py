@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -103,6 +105,16 @@ def test_llrs_stay_honest_where_the_noise_is_understated():
         return 1 - np.logaddexp(0, (2.0 * book.to_bits(word) - 1) * llrs).mean() / np.log(2)
 
     assert 0.9 * information(variance) < information(variance / 10) < 0.9
+
+
+@pytest.mark.parametrize("use", range(4))
+def test_the_search_finds_its_way_out_of_deep_wrong_answers(use):
+    """Uses of 32 × 15 with a steered combiner, whose first attempt gets most words wrong."""
+    with np.load(Path(__file__).with_name("hard_uses.npz")) as hard:
+        word, *arrays = (hard[name][use, None] for name in ("word", "y", "h", "weights"))
+        posterior, suspect = phy.joint(phy.Codebook(), *arrays, hard["variance"][use])
+    np.testing.assert_array_equal(posterior.argmax(axis=-1), word)
+    assert not suspect.any()
 
 
 def test_a_use_is_detected_alike_in_any_batch():
