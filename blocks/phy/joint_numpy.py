@@ -29,7 +29,7 @@ from .codebook import Codebook
 from .readout import soft_symbols
 from .soft_bits import checked_prior
 
-ATTEMPTS = 32
+ATTEMPTS = 64
 SWEEPS = 20
 SETTLED = 0.01
 """The sweeps end once no probability moves by this much."""
