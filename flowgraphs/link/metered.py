@@ -93,7 +93,7 @@ class Link(Flowgraph):
 
     def _plans(self, in_process: bool, threads: int | None) -> tuple[dict[str, Plan], Pacing]:
         keep_tracking(self, self.scenario)
-        share_detector(self, self.scenario)
+        share_detector(self, self.scenario, warn=self._judges_detector)
         return super()._plans(in_process, threads)
 
     def _populate(self, add_blocks: Callable[["Link"], None], *, whole_link: bool) -> None:
