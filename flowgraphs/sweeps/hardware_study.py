@@ -1,7 +1,7 @@
 """How good the radios must be: BER and NMSE against each impairment, with each receiver."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, product
 from math import log
 from pathlib import Path
@@ -140,7 +140,9 @@ def _doubling(impairment: _Impairment, curve: list[Point], ideal: Point, metric:
         return f"milder than {impairment.levels[0]:g}"
     for (near, below), (far, above) in pairwise(zip(impairment.levels, values, strict=True)):
         if above >= limit:
-            share = log(limit / below) / log(above / below) if below else 1
+            if not below:
+                return f"between {near:g} and {far:g}"
+            share = log(limit / below) / log(above / below)
             level = near + share * (far - near) if impairment.even else near * (far / near) ** share
             return f"{float(f'{level:.2g}'):g}"
     return f"not by {impairment.levels[-1]:g}"
@@ -158,6 +160,8 @@ def _draw(series: dict[str, list[list[Point]]], ideal: Point, paths: list[Path])
     for index, (axes, impairment) in enumerate(zip(panels, _IMPAIRMENTS, strict=True)):
         for (metric, receiver), look in looks.items():
             samples = [s for s in samples_of(series[receiver][index]) if s.metric == metric]
+            # Most of robust's points have no error, and their bounds would hide the other curves.
+            samples = [s if s.value else replace(s, interval=None) for s in samples]
             draw_curve(axes, list(zip(impairment.levels, samples, strict=True)), look)
             if receiver == "paper" and (doubled := 2 * getattr(ideal, metric)):
                 axes.axhline(doubled, color=look["color"], linestyle=":", linewidth=1)
@@ -172,6 +176,7 @@ def _draw(series: dict[str, list[list[Point]]], ideal: Point, paths: list[Path])
     named = {f"{m.upper()}, {_RECEIVERS[receiver]}": look for (m, receiver), look in looks.items()}
     add_legend(figure, named | {"twice the paper's with ideal hardware": dotted}, 3)
     figure.suptitle(
-        "N = 32, U = 15, k = 1, Eb/N0 10 dB, blocks of 100 uses at 1 MHz; harsher to the right"
+        "N = 32, U = 15, k = 1, Eb/N0 10 dB, blocks of 100 uses at 1 MHz; harsher to the right\n"
+        "A BER is left out where no bit was wrong"
     )
     save(figure, paths)
