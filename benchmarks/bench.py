@@ -11,13 +11,13 @@ import re
 import sys
 from pathlib import Path
 
-from receivers import receivers, tracking
 from threadpoolctl import threadpool_limits
 
 from coding import coding
 from detectors import detectors, scaling
 from links import link, runs, sweeps
 from memory import memory
+from receivers import receivers, tracking
 from streams import round_trips, streams
 
 GROUPS = {

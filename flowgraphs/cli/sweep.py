@@ -25,6 +25,7 @@ _NOT_LISTS = (
     "blocks",
     "uses",
     "realtime",
+    "tracking",
 )
 
 
@@ -53,7 +54,7 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="BLOCK.PARAMETER=VALUES",
-            help="Sweep an argument of a block of your own; repeatable.",
+            help="Sweep an argument of a block of your own, or tracking=off,on; repeatable.",
         ),
     ] = None,
     jobs: Jobs = None,
@@ -98,6 +99,8 @@ def pairs(flag: str, given: list[str] | None, example: str) -> dict[str, str]:
 
 def _arguments(name: str, text: str) -> Any:
     """The values to try for a parameter. Each is JSON if it can be, and otherwise text."""
+    if name == "tracking":  # Its flag is a switch, which takes no list.
+        return text.split(",")
     if "." not in name:
         raise InputError(
             f"--vary takes BLOCK.PARAMETER, not {name}. A setting has a flag of its own"
