@@ -39,12 +39,18 @@ def without_silent_users(channel: Array, error_variance: float) -> Array:
     """
     if not error_variance:
         return channel
-    entries = channel.shape[2] * channel.shape[3]
+    strength = over_error(channel, error_variance)
+    telling = strength.max(axis=1, keepdims=True) > _STANDS_OUT
+    return np.where(telling & (strength <= 1), 0, channel)
+
+
+def over_error(channel: Array, error_variance: float) -> Array:
+    """The energy of each estimate (..., N, M) over the most that its error alone would give."""
+    entries = channel.shape[-2] * channel.shape[-1]
     # Wilson and Hilferty's formula for a quantile of the gamma distribution.
     most = entries * (1 - 1 / (9 * entries) + _SILENT_DEVIATIONS / (3 * entries**0.5)) ** 3
-    energy = power(channel).sum(axis=(2, 3), keepdims=True, dtype=float) / error_variance
-    telling = energy.max(axis=1, keepdims=True) > _STANDS_OUT * most
-    return np.where(telling & (energy <= most), 0, channel)
+    energy = power(channel).sum(axis=(-2, -1), keepdims=True, dtype=float)
+    return np.asarray(energy / (error_variance * most))
 
 
 def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> Array:

@@ -43,8 +43,9 @@ DAMPING = (1.0, 0.5)
 """Of even and of odd attempts."""
 NOISE_SHARES = (0.0, 0.5, 0.0, 0.25, 1.0)
 """Of the measured noise, for the attempts in turn. Each level gets stuck in other places."""
-NOISE_FLOOR = 1e-5
-"""The least noise that is assumed, relative to the channel's power, to keep the inverse sound."""
+NOISE_FLOOR = 3e-4
+"""The least noise that is assumed, relative to the channel's power. Below it, the kernel's float32
+inverse is too rough, and it makes confident errors."""
 FAINT_SNR, FAINT_SHARE = 16.0, 0.1
 """A user is faint if its energy is below so many times the noise, and the median user's."""
 

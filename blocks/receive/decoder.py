@@ -35,7 +35,7 @@ class Decoder(Block):
 
     posterior = Input(np.float32, ("U", "words"))
     decoded = Output(np.float32, ("U", "words"))
-    _fixed_parameters = ("code", "codebook", "detector", "processes")
+    _runtime_fixed = ("code", "codebook", "detector", "processes")
 
     def __init__(
         self,

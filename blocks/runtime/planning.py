@@ -23,7 +23,7 @@ def make_plans(
     for wired in blocks:
         check_connected(wired)
     for wired in blocks:
-        if wired.block._input_delay and not graph.streams.keys() >= {*wired.outputs.values()}:
+        if wired.block._runtime_delay and not graph.streams.keys() >= {*wired.outputs.values()}:
             raise WiringError(
                 f"nothing tells the type of the cycle through {wired.name}: give the Delay a dtype "
                 "and a shape"

@@ -10,7 +10,7 @@ from ..runtime.graph.stream_type import AnyRate
 class ArraySource(Block):
     """Send the rows of `frames`, one for each item of the `rate`, then end or `repeat`."""
 
-    _fixed_parameters = ("frames", "repeat")
+    _runtime_fixed = ("frames", "repeat")
 
     def __init__(self, frames: ArrayLike, *, rate: AnyRate = PER_USE, repeat: bool = False) -> None:
         self.frames = np.asarray(frames)

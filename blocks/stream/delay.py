@@ -14,11 +14,11 @@ class Delay(Relay):
     or with the run. Give `dtype` and `shape` in a cycle where no other block tells them.
     """
 
-    _fixed_parameters = ("uses",)
+    _runtime_fixed = ("uses",)
 
     def __init__(
         self, uses: int, dtype: DTypeLike | None = None, shape: Shape | None = None
     ) -> None:
-        self.uses = self._input_delay = whole_number("uses", uses, least=0)
+        self.uses = self._runtime_delay = whole_number("uses", uses, least=0)
         self.items = Input(dtype, shape, None)
         self.out = Output(dtype, shape, None)

@@ -21,7 +21,7 @@ class _Polyphase(Block):
     items = Input.any()
     out = Output.like_input()
     up = down = 1
-    _fixed_parameters = ("up", "down")
+    _runtime_fixed = ("up", "down")
 
     def __init__(self, taps: ArrayLike) -> None:
         self.taps = _checked(taps)
@@ -53,7 +53,7 @@ class _Polyphase(Block):
         new = results[kept * self.up // self.down : len(signal) * self.up // self.down]
         return np.asarray(new.reshape(*self.chunk.axes(made.rate), *made.shape))
 
-    def _output_template(self, given: StreamType) -> StreamType:
+    def _runtime_template(self, given: StreamType) -> StreamType:
         least = np.complex64 if self.taps.dtype.kind == "c" else np.float32
         return StreamType(np.result_type(given.dtype, least), given.shape, given.rate)
 
@@ -81,11 +81,11 @@ class Resampler(_Polyphase):
             return np.asarray(np.arange(2 * _CROSSINGS + 1) == _CROSSINGS, float)
         return np.asarray(self.up * firwin(2 * _CROSSINGS * most + 1, 1 / most, window=_WINDOW))
 
-    def _output_template(self, given: StreamType) -> StreamType:
+    def _runtime_template(self, given: StreamType) -> StreamType:
         if given.rate is PER_BLOCK:
             raise ValueError("it takes a stream per use or at Every(k)")
         stride = given.rate.k if isinstance(given.rate, Every) else 1
-        dtype = super()._output_template(given).dtype
+        dtype = super()._runtime_template(given).dtype
         return StreamType(dtype, (self.up, *given.shape), Every(stride * self.down))
 
 

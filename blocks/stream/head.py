@@ -7,7 +7,7 @@ from .relay import Relay
 class Head(Relay):
     """Pass on the first `frames` of any stream, and then end it."""
 
-    _fixed_parameters = ("frames",)
+    _runtime_fixed = ("frames",)
 
     def __init__(self, frames: int) -> None:
         if frames < 0:

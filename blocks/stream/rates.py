@@ -11,7 +11,7 @@ class Group(Block):
     """Make one item (k, …) of each `k` per-use frames. Zeros fill up the last."""
 
     items = Input(None, None, PER_USE)
-    _fixed_parameters = ("k",)
+    _runtime_fixed = ("k",)
 
     def __init__(self, k: int) -> None:
         self.k = k
@@ -20,7 +20,7 @@ class Group(Block):
     def work(self, items: Array) -> Array:
         return items.reshape(-1, self.k, *items.shape[2:])
 
-    def _output_template(self, given: StreamType) -> StreamType:
+    def _runtime_template(self, given: StreamType) -> StreamType:
         return replace(given, shape=(self.k, *given.shape))
 
 
@@ -33,7 +33,7 @@ class Ungroup(Block):
     def work(self, items: Array) -> Array:
         return items.reshape(*self.chunk.shape, *items.shape[2:])
 
-    def _output_template(self, given: StreamType) -> StreamType:
+    def _runtime_template(self, given: StreamType) -> StreamType:
         if not isinstance(given.rate, Every) or given.shape[:1] != (given.rate.k,):
             raise ValueError("it takes items (k, …) at Every(k). Hold repeats any other slow item")
         return replace(given, shape=given.shape[1:])

@@ -15,7 +15,7 @@ class Throttle(Relay):
     overdue by more than `slack` seconds when they left.
     """
 
-    _fixed_parameters = ("rate",)
+    _runtime_fixed = ("rate",)
 
     def __init__(self, rate: float, slack: float = 0.05) -> None:
         if not 0 < rate < float("inf"):

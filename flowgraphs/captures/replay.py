@@ -5,7 +5,6 @@ import logging
 import os
 from collections.abc import Callable, Collection
 from functools import partial
-from math import log10
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from ..link.stations.own_blocks import graph_names
 from ..settings.link import DETECTORS, receiver_preset
 from ..settings.scenario import Scenario
 from .capture import Capture, read_capture
+from .fitting import fit_scenario
 from .foreign import read_eta, read_received
 
 log = logging.getLogger("idlewave")
@@ -60,7 +60,7 @@ def replay(
 
     Args:
         path: the file.
-        noise_variance: σ², in the units of y.
+        noise_variance: σ², in the units of y. By default it is measured.
         received, received_axes: the name of y, and its axes from use, rx and reim.
         eta: the name of each block's η, if the file has it. Otherwise it is worked out from H.
         settings: those of the link. `variable` and `axes` describe H, which by default is "H".
@@ -72,10 +72,10 @@ def replay(
         return _replay_capture(path, capture, settings)
     inputs = open_inputs(Scenario(**{"variable": "H", **settings, "channel": path}))
     assert inputs.recording is not None
-    if noise_variance is None or not 0 < noise_variance < np.inf:
-        raise InputError(f"{path} is not a capture, so it needs --noise-variance, above 0")
+    if noise_variance is not None and not 0 < noise_variance < np.inf:
+        raise InputError(f"noise_variance is {noise_variance}, but must be above 0")
     samples = read_received(path, received, received_axes, inputs.scenario.antennas)
-    scenario = _fit(inputs.scenario, inputs.recording, len(samples), noise_variance)
+    scenario = fit_scenario(inputs.scenario, inputs.recording, samples, noise_variance)
 
     # H is scaled to a mean power of 1, and y, η and the noise with it.
     recording, scale = inputs.recording, inputs.recording.scale[0]
@@ -178,33 +178,3 @@ def _with_receiver(
     graph._populate(add_blocks, whole_link=False)
     graph._add_meters(conditional=graph.scenario.static, power=power)
     return graph
-
-
-def _fit(scenario: Scenario, recording: emulator.Recording, uses: int, noise: float) -> Scenario:
-    """The scenario with the coherence, the length and the Eb/N0 that the file implies."""
-    given = scenario.model_fields_set
-    for name in given & {"ebn0", "normalize"}:
-        raise InputError(f"{name} does not apply to recorded samples: give --noise-variance alone")
-    if scenario.impairments:
-        raise InputError("recorded samples have been through real hardware: leave its settings out")
-    if scenario.genie:
-        raise InputError(f"scheme {scenario.scheme} needs the truth, which only a capture has")
-    if scenario.retransmissions:
-        raise InputError("retransmissions needs the requests for repeats, which only a capture has")
-    if recording.skipped:
-        raise InputError(
-            f"{recording.skipped:,} blocks of H hold NaN or infinity or are all zero: "
-            "take them and their samples out of the file"
-        )
-    coherence = scenario.coherence if "coherence" in given else max(1, uses // recording.blocks)
-    if -(-uses // coherence) != recording.blocks:
-        raise InputError(
-            f"{uses:,} uses of y do not fill the {recording.blocks:,} blocks of H at {coherence:,} "
-            "uses each: check --coherence and --axes"
-        )
-    ebn0 = 10 * log10(scenario.noise_variance / (noise * recording.scale[0] ** 2))
-    length = min(scenario.uses or uses, uses) if "uses" in given else uses
-    try:
-        return scenario.replace(coherence=coherence, uses=length, ebn0=ebn0)
-    except InputError as error:
-        raise InputError(f"with a noise variance of {noise:g}, {error}") from None

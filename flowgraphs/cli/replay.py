@@ -40,7 +40,8 @@ def replay(
         typer.Option(metavar="FILE", help="Write decisions and estimates: .npz, .h5 or .mat."),
     ] = None,
     noise_variance: Annotated[
-        float | None, typer.Option(metavar="X", help="σ² of someone else's recording.")
+        float | None,
+        typer.Option(metavar="X", help="σ² of another's recording; by default measured."),
     ] = None,
     received: Annotated[str, typer.Option(metavar="NAME", help="Its samples' array.")] = "y",
     received_axes: Annotated[
@@ -75,7 +76,7 @@ def replay(
         decoded = ("bs.message", "bs.valid") if graph.scenario.coded else ()
         for stream in ("bs.bits", "bs.estimate", *decoded):
             graph.tap(stream, out)
-    elif noise_variance is not None and not taps:
+    elif "truth.bits" not in graph.streams and not taps:
         raise InputError(
             f"{file} has no truth to score against: name a file with --out decided.npz"
         )

@@ -101,8 +101,8 @@ class SettingChanges:
             names = " and ".join(settings)
             if _classes(old) != _classes(new):
                 raise InputError(
-                    f"changing {names} would add or remove a block. Begin the run with that "
-                    "impairment on, for each user that is to have it, and change its level"
+                    f"changing {names} would add or remove a block. Only the level of an impairment "
+                    "can change, for the users that began the run with it on"
                 )
             found = [each for name in old for each in _compare(name, old[name], new[name])]
             if not found and before != after and self._whole_link:

@@ -1,6 +1,7 @@
 """The batch that suits a scenario, and the limits on its size."""
 
 import os
+import sys
 from contextlib import suppress
 from math import gcd
 from pathlib import Path
@@ -82,6 +83,8 @@ def memory_needed(s: Scenario, batch: int) -> float:
 def _memory_limits() -> list[tuple[int, str]]:
     """The bytes that arrays may take by each limit that this system has, and a name for it."""
     limits = [(_MOST_BYTES, "the limit of")]
+    if sys.platform == "win32":
+        return limits
     with suppress(AttributeError, ValueError, OSError):
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         limits.append((memory, "this machine's"))

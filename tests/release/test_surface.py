@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from idlewave.blocks import Block
+
 from release.surface import broken, facts
 
 SNAPSHOTS = sorted(Path(__file__).parent.glob("*/surface.txt"))
@@ -23,3 +25,9 @@ def test_a_lost_default_and_a_new_demand_both_count_as_breaks():
         "blocks.New(size) is required",
     ]
     assert broken(released, current) == [released[1], current[1]]
+
+
+def test_a_users_block_may_call_its_own_attributes_what_it_likes():
+    """The runtime may give `Block` no further private name outside its own prefix."""
+    private = {name for name in vars(Block) if name.startswith("_") and not name.endswith("__")}
+    assert {name for name in private if not name.startswith("_runtime_")} == {"_enter", "_limit"}

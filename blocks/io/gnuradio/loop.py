@@ -86,11 +86,11 @@ class GnuRadioLoop(Block):
             for end in ("_sender", "_receiver"):
                 vars(self).pop(end).close()
 
-    def _lookahead(self, given: StreamType) -> tuple[int, int]:
+    def _runtime_lookahead(self, given: StreamType) -> tuple[int, int]:
         samples = prod(given.shape)
         return -(-self._lag // samples), -(-(self._lag + self._holdback) // samples)
 
-    def _preview_input(self, items: Array | None) -> None:
+    def _runtime_preview(self, items: Array | None) -> None:
         if items is None:
             self._input_ended = True
         elif "_sender" in vars(self):

@@ -74,11 +74,11 @@ class Block:
     notes: dict[str, Any]
     stays_with_launcher = False
 
-    # What the library's own blocks can tell the runtime.
     _limit = FOREVER  # Where its streams end.
-    _input_delay = 0  # Its inputs arrive this many channel uses late, after zeros.
-    _horizon: int | None = None  # It works on whatever there is up to here, not on whole chunks.
-    _fixed_parameters: tuple[str, ...] = ()  # These cannot change during a run.
+    # What the library's own blocks can tell the runtime. The prefix keeps users' names clear.
+    _runtime_delay = 0  # Its inputs arrive this many channel uses late, after zeros.
+    _runtime_horizon: int | None = None  # It works on what there is up to here, not on chunks.
+    _runtime_fixed: tuple[str, ...] = ()  # These cannot change during a run.
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         if getattr(getattr(cls, "__dataclass_params__", None), "frozen", False):
@@ -138,18 +138,18 @@ class Block:
         """
         setattr(self, name, value)
 
-    def _output_template(self, given: StreamType) -> StreamType:
+    def _runtime_template(self, given: StreamType) -> StreamType:
         """The type that fills in what the outputs leave open, given that of the first input.
 
         Raises ValueError, with the reason, if the block cannot take that input.
         """
         return given
 
-    def _lookahead(self, given: StreamType) -> tuple[int, int]:
+    def _runtime_lookahead(self, given: StreamType) -> tuple[int, int]:
         """The least and the most input frames beyond a chunk that it needs to be `ready` for it."""
         return 0, 0
 
-    def _preview_input(self, items: Array | None) -> None:
+    def _runtime_preview(self, items: Array | None) -> None:
         """For a block with a lookahead: input frames as they arrive, and None at their end."""
 
     def _enter(self, context: Context) -> None:

@@ -60,7 +60,7 @@ def parameters(block: Block) -> dict[str, Any]:
 
 
 def _check_parameter(name: str, block: Block, parameter: str) -> None:
-    if parameter in block._fixed_parameters:
+    if parameter in block._runtime_fixed:
         raise InputError(f"{name}.{parameter} shapes the graph, and cannot change during a run")
     known = parameters(block)
     # A block with its own `set_parameter` may keep nothing but what it derives.

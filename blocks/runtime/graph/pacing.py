@@ -80,11 +80,11 @@ class Pacing:
                 position = positions.get(self.topology.writers[stream], FOREVER)
                 if ceiling and self._types[stream].rate is PER_BLOCK:
                     position = round_up(position, self._timing.coherence)
-                supply = min(supply, position + wired.block._input_delay - pace.lookahead[0])
+                supply = min(supply, position + wired.block._runtime_delay - pace.lookahead[0])
             supply = min(supply, ceiling(name) if ceiling else FOREVER)
             if ceiling and supply >= (self._timing.uses or FOREVER // 2):
                 supply = FOREVER  # The last chunk is as short as it needs to be.
-            elif wired.block._horizon is None:
+            elif wired.block._runtime_horizon is None:
                 supply = pace.grid.before(max(supply, 0))
             if supply > positions[name]:
                 positions[name], moved = supply, True
@@ -94,12 +94,12 @@ class Pacing:
         timing, block = self._timing, wired.block
         kinds = [self._types[stream] for stream in (*wired.reads, *wired.outputs.values())]
         stride = timing.stride(kinds[0].rate)
-        if block._input_delay % stride:
+        if block._runtime_delay % stride:
             raise WiringError(
-                f"{wired.name} delays by {block._input_delay} channel uses, but a frame of "
+                f"{wired.name} delays by {block._runtime_delay} channel uses, but a frame of "
                 f"{wired.reads[0]} stands for {stride}: take a multiple of that"
             )
-        least, most = block._lookahead(kinds[0])
+        least, most = block._runtime_lookahead(kinds[0])
         strides = [kind.rate.k for kind in kinds if isinstance(kind.rate, Every)]
         grain = lcm(*strides) if strides else 0
         grid = Grid((whole_multiple(timing.batch, grain),)) if grain else Grid.usual(timing)
@@ -110,7 +110,7 @@ class Pacing:
     def _fit_loop(self, loop: Loop) -> None:
         """Give a loop the longest chunks with which it goes round."""
         paces = [self.paces[name] for name in loop.names]
-        delay = min(filter(None, (wired.block._input_delay for wired in loop.members)))
+        delay = min(filter(None, (wired.block._runtime_delay for wired in loop.members)))
         share = _CHUNKS_IN_A_DELAY if any(pace.lookahead[1] for pace in paces) else 1
         step = max(1, min(self._timing.batch, delay // share))
         grains = {pace.grain for pace in paces} - {0}
@@ -140,7 +140,7 @@ class Pacing:
 
     def _why_it_hangs(self, loop: Loop) -> str:
         delays = [
-            f"{w.name} ({w.block._input_delay})" for w in loop.members if w.block._input_delay
+            f"{w.name} ({w.block._runtime_delay})" for w in loop.members if w.block._runtime_delay
         ]
         waits = [
             f"{name} ({wait})"
@@ -159,7 +159,7 @@ class Pacing:
         spread = {name: pace.lookahead[1] for name, pace in paces.items()}
         for loop in topology.loops:
             spans = [paces[name].grid.span + paces[name].lookahead[1] for name in loop.names]
-            delays = sum(wired.block._input_delay for wired in loop.members)
+            delays = sum(wired.block._runtime_delay for wired in loop.members)
             leader |= dict.fromkeys(loop.names, loop.names[0])
             spread |= dict.fromkeys(loop.names, min(sum(spans), delays) + max(spans))
         members: dict[str, list[str]] = {}
@@ -190,5 +190,5 @@ class Pacing:
     def _wait_between(self, writer: str, reader: str, out_of_step: bool) -> int:
         """On one grid, a reader works on a chunk as soon as it is written."""
         grid, wired = self.paces[writer].grid, self.topology.blocks[reader]
-        aligned = grid == self.paces[reader].grid and not wired.block._input_delay
+        aligned = grid == self.paces[reader].grid and not wired.block._runtime_delay
         return 0 if aligned and not out_of_step else grid.span

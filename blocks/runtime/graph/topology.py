@@ -50,7 +50,7 @@ class Topology:
         """Every cycle has a delay, so the search starts from those."""
         loops: list[Loop] = []
         for name, wired in self.blocks.items():
-            if wired.block._input_delay and not any(name in loop.names for loop in loops):
+            if wired.block._runtime_delay and not any(name in loop.names for loop in loops):
                 names = self.downstream(self.readers[name]) & self.upstream(self.feeders[name])
                 if names:
                     exits = {reader for member in names for reader in self.readers[member]} - names

@@ -38,7 +38,7 @@ def infer_types(
             with suppress(WiringError):
                 learn(wired, guess=True)
         if len(streams) == known:
-            for delay in (wired for wired in looped if wired.block._input_delay):
+            for delay in (wired for wired in looped if wired.block._runtime_delay):
                 streams.update(_declared_type(delay, looped, streams))
 
     known = -1
@@ -46,7 +46,7 @@ def infer_types(
         known = len(streams)
         for wired in blocks:
             learn(wired)
-        if not any(wired.block._input_delay for wired in blocks):
+        if not any(wired.block._runtime_delay for wired in blocks):
             return
         if len(streams) == known:
             make_a_guess()
@@ -124,7 +124,7 @@ def port_types(
 
 def _template(wired: WiredBlock, given: StreamType) -> StreamType:
     try:
-        return wired.block._output_template(given)
+        return wired.block._runtime_template(given)
     except ValueError as error:
         stream = wired.reads[0]
         raise WiringError(f"cannot connect {stream} [{given}] to {wired.name}: {error}") from None

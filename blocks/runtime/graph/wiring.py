@@ -65,7 +65,7 @@ def in_order(blocks: Mapping[str, WiredBlock]) -> list[WiredBlock]:
         wired.name: [writers[stream] for stream in wired.reads if stream in writers]
         for wired in blocks.values()
     }
-    feeders |= {name: [] for name, wired in blocks.items() if wired.block._input_delay}
+    feeders |= {name: [] for name, wired in blocks.items() if wired.block._runtime_delay}
     try:
         return [blocks[name] for name in TopologicalSorter(feeders).static_order()]
     except CycleError as error:

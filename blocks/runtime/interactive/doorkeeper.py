@@ -45,7 +45,7 @@ class Doorkeeper:
     @property
     def pushed(self) -> int:
         """The channel uses that the furthest inlet has been given."""
-        return max((inlet._horizon for inlet in self._inlets), default=0)
+        return max((inlet._runtime_horizon for inlet in self._inlets), default=0)
 
     def close(self) -> None:
         with self.changed:
@@ -65,15 +65,15 @@ class Doorkeeper:
             wanted = (max(o._wanted, o._pulled) * o._stride for o in self._outlets)
             horizon = max([self.pushed, *wanted]) + self._lead
         for outlet in self._outlets:
-            wake |= outlet._horizon <= outlet._arrived * outlet._stride
-            outlet._horizon = horizon
+            wake |= outlet._runtime_horizon <= outlet._arrived * outlet._stride
+            outlet._runtime_horizon = horizon
         if wake:
             self._mailbox.post()
 
     def wait_for_room(self, inlet: Inlet) -> None:
         def has_room() -> bool:
             # The graph may need another inlet's frames before it takes more of this one's.
-            level = min((each._horizon for each in self._inlets if each._open), default=0)
+            level = min((each._runtime_horizon for each in self._inlets if each._open), default=0)
             return not inlet._open or level - inlet._sent <= self._window
 
         self._bystanders.discard(threading.current_thread())
@@ -88,12 +88,14 @@ class Doorkeeper:
 
         name, status = outlet.context.name, self._status
         warn_at = time.monotonic() + _QUIET_SECONDS
-        if outlet._wanted * outlet._stride > outlet._horizon - self._window:
+        if outlet._wanted * outlet._stride > outlet._runtime_horizon - self._window:
             self.release()
         while not status.until(is_settled, PATIENCE_SECONDS if timeout is None else timeout):
             if timeout is not None:
                 raise TimeoutError(f"the frames did not reach {name} within {timeout:g} s")
-            supply = {each.context.name: each._horizon for each in self._inlets if each._open}
+            supply = {
+                each.context.name: each._runtime_horizon for each in self._inlets if each._open
+            }
             cause = self._starvation.cause(name, (outlet._wanted - 1) * outlet._stride + 1, supply)
             if cause and not self._others_may_push():
                 raise InputError(f"{name} would wait for ever: {cause}")

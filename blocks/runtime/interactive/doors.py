@@ -29,7 +29,7 @@ class _Door(Block):
     """A queue of frames between the caller's threads and the launcher's."""
 
     stays_with_launcher = True
-    _horizon: int = 0
+    _runtime_horizon: int = 0
     _host: Host | None = None
 
     def stop(self) -> None:
@@ -69,26 +69,28 @@ class Inlet(_Door):
         with self._host.changed:
             self._host.wait_for_room(self)
             self._queue.append(items)
-            self._horizon += len(items) * self._stride
+            self._runtime_horizon += len(items) * self._stride
             self._host.release(wake=True)
 
     def close(self) -> None:
         """End the stream after the frames so far, which lets a last, short chunk through."""
         if self._host:
             with self._host.changed:
-                self.finish(self._horizon)
+                self.finish(self._runtime_horizon)
                 self._host.release(wake=True)
 
     def start(self) -> None:
         self._reset("out")
-        self._horizon = self._sent = 0
+        self._runtime_horizon = self._sent = 0
 
     def work(self) -> Array:
         assert self._host is not None
         axes = self.chunk.axes(self._type.rate)
         with self._host.changed:
             items = self._take(prod(axes))
-            if self._horizon - self._sent > self.context.timing.window:  # A push may be waiting.
+            if (
+                self._runtime_horizon - self._sent > self.context.timing.window
+            ):  # A push may be waiting.
                 self._host.changed.notify_all()
             self._sent += len(items) * self._stride
         return items.reshape(*axes, *self._type.shape)
@@ -137,7 +139,7 @@ class Outlet(_Door):
 
     def start(self) -> None:
         self._reset("items")
-        self._horizon = self.context.timing.window
+        self._runtime_horizon = self.context.timing.window
         self._arrived = self._pulled = self._wanted = 0
 
     def work(self, items: Array) -> None:

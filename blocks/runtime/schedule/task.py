@@ -44,7 +44,7 @@ class Task:
         self._pace = pace
         self._inputs = {
             port: [
-                Reader(streams[name], pace.windows[name], self.wakeup, block._input_delay)
+                Reader(streams[name], pace.windows[name], self.wakeup, block._runtime_delay)
                 for name in names
             ]
             for port, names in wired.inputs.items()
@@ -57,7 +57,7 @@ class Task:
         for stream in self._outputs:
             stream.wakeup = self.wakeup
         if pace.lookahead[1]:
-            Preview(self._readers[0].stream, block._preview_input)
+            Preview(self._readers[0].stream, block._runtime_preview)
         # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
         self._is_built_in = is_built_in(block)
         self._updates: deque[Update] = deque()
@@ -134,8 +134,8 @@ class Task:
             if update.use > position:
                 stop = min(stop, round_up(update.use, unit))
                 break
-        if self.block._horizon is not None:
-            stop = min(stop, supply, round_up(self.block._horizon, unit))
+        if self.block._runtime_horizon is not None:
+            stop = min(stop, supply, round_up(self.block._runtime_horizon, unit))
         stop = min(stop, limit)
         if stop <= position:
             return None

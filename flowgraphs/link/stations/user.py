@@ -24,7 +24,8 @@ def add_user(graph: Flowgraph, scenario: Scenario, number: int, values: Array | 
     user.add("mapper", blocks.Mapper(codebook))
     _add_downlink(user, scenario)
     precoder = blocks.BlindPrecoder if scenario.scheme == "blind" else blocks.Precoder
-    stages = {"precoder": precoder(codebook), **_radio(user, scenario, number)}
+    aiming = precoder(codebook, csi_error=scenario.csi_error, budget=scenario.budget)
+    stages = {"precoder": aiming, **_radio(user, scenario, number)}
     user.chain(None, stages, f"{user.name}.signal")
 
 

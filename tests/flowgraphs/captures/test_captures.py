@@ -1,4 +1,5 @@
 import json
+import re
 import resource
 import signal
 
@@ -152,7 +153,7 @@ def test_samples_with_no_truth_give_decisions_and_estimates(theirs, more, tmp_pa
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"noise_variance": None}, "needs --noise-variance"),
+        ({"noise_variance": 0}, "must be above 0"),
         ({"coherence": 7}, "do not fill the 30 blocks"),
         ({"received_axes": "use,rx"}, "10 rx antennas"),
         ({"received": "rx"}, "no array 'rx'"),
@@ -161,3 +162,14 @@ def test_samples_with_no_truth_give_decisions_and_estimates(theirs, more, tmp_pa
 def test_samples_that_do_not_fit_are_explained(theirs, changes, message):
     with pytest.raises(InputError, match=message):
         replay(theirs[0], **theirs[1] | changes)
+
+
+def test_the_noise_of_someone_elses_samples_is_measured(theirs, caplog):
+    path, options, streams = theirs
+    graph = replay(path, axes=options["axes"], receiver="robust")
+    bits = graph.tap("bs.bits")
+    graph.run(in_process=True)
+    measured = float(re.search(r"measured as (\S+)\. ", caplog.text)[1])
+    assert measured == pytest.approx(options["noise_variance"], rel=0.15)
+    sent = np.stack([streams[f"user{user}.bits"] for user in range(3)], axis=1)
+    np.testing.assert_array_equal(bits.array, sent)

@@ -70,3 +70,13 @@ def test_steering_with_vgabp_gets_a_warning(caplog):
     assert not caplog.text
     small(combiner="steered")
     assert "use the detector joint" in caplog.text
+
+
+@pytest.mark.parametrize("ebn0", [45, 60, 100])
+@pytest.mark.parametrize(
+    "system",
+    [{"uses": 6000}, {"users": 15, "antennas": 32, "uses": 600}],
+    ids=["10 × 3", "32 × 15"],
+)
+def test_joint_makes_no_error_where_there_is_next_to_no_noise(system, ebn0):
+    assert run(small(**system, detector="joint", ebn0=ebn0)).bit_errors == 0

@@ -201,3 +201,11 @@ def test_with_pilots_an_all_zero_channel_leaves_eta_to_the_others(tmp_path, comb
         for csi in ("perfect", "pilots")
     )
     assert estimated.eta_mean == pytest.approx(known.eta_mean, rel=0.05)
+
+
+def test_a_user_that_the_pilots_do_not_hear_keeps_its_power_budget(tmp_path):
+    np.save(tmp_path / "h.npy", noise(30, 3, 10, 4) * [[[0]], [[1]], [[1]]])
+    graph = small(channel=tmp_path / "h.npy", axes="block,user,rx,tx", csi="pilots", ebn0=20)
+    power = graph.run(in_process=True).power
+    assert power["user0"]["mean"] == pytest.approx(1, abs=0.01)
+    assert power["user1"]["mean"] > 1.03
