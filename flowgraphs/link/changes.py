@@ -101,7 +101,7 @@ class SettingChanges:
             names = " and ".join(settings)
             if _classes(old) != _classes(new):
                 raise InputError(
-                    f"changing {names} would add or remove a block. Only the level of an impairment "
+                    f"changing {names} would add or remove a block. Only an impairment's level "
                     "can change, for the users that began the run with it on"
                 )
             found = [each for name in old for each in _compare(name, old[name], new[name])]
