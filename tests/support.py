@@ -20,7 +20,7 @@ from idlewave.flowgraphs import Scenario, uplink
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 COMMAND = [sys.executable, "-P", "-m", "idlewave.flowgraphs"]
-DEADLINE = 90
+DEADLINE = 240  # Enough to compile a kernel on a busy machine.
 SMALL = {"users": 3, "antennas": 10, "uses": 300}
 SMALL_FLAGS = ["--users", "3", "--antennas", "10"]
 

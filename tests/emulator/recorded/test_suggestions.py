@@ -92,6 +92,7 @@ def test_inspect_lists_a_deepmimo_scenario_and_proposes_nothing(tmp_path):
     assert "idlewave run" not in text
 
 
+@pytest.mark.slow
 def test_inspect_completes_stated_axes_to_a_command_that_runs(tmp_path):
     noise(7, 6, 2).astype("<c8").tofile(tmp_path / "my iq")
     text = cli("inspect", tmp_path / "my iq", "--axes", "block,rx=6,tx=2").stdout

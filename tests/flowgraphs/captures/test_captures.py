@@ -59,6 +59,7 @@ def test_the_layout_is_plain_hdf5(tmp_path):
         np.testing.assert_array_equal(file["codebook"], run.settings.codebook.vectors)
 
 
+@pytest.mark.slow
 def test_the_commands_record_replay_compare_and_reuse_the_channel(tmp_path):
     flags = ["run", *SMALL_FLAGS, "--user-antennas", 3, "--uses", 300, "--record", "c.h5"]
     run = cli_json(*flags, cwd=tmp_path)
@@ -88,6 +89,7 @@ def assert_replays_as_far_as_it_got(path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_capture_survives_the_death_of_its_run(number, tmp_path, nothing_left):
     with started("run", *SMALL_FLAGS, "--uses", 0, "--record", tmp_path / "c.h5") as run:
         under_way(uses=10_000)  # Beyond the lead that the meters can have over the recorder.
@@ -96,6 +98,7 @@ def test_a_capture_survives_the_death_of_its_run(number, tmp_path, nothing_left)
     assert_replays_as_far_as_it_got(tmp_path / "c.h5")
 
 
+@pytest.mark.slow
 def test_a_capture_survives_a_disk_that_fills(tmp_path, nothing_left):
     small(uses=1).run(in_process=True)  # So that no kernel has to be cached under the limit.
     limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3 << 20, 3 << 20))  # noqa: E731
@@ -164,6 +167,7 @@ def test_samples_that_do_not_fit_are_explained(theirs, changes, message):
         replay(theirs[0], **theirs[1] | changes)
 
 
+@pytest.mark.slow
 def test_the_noise_of_someone_elses_samples_is_measured(theirs, caplog):
     path, options, streams = theirs
     graph = replay(path, axes=options["axes"], receiver="robust")

@@ -34,6 +34,7 @@ def ending(process):
     return process.returncode, errors
 
 
+@pytest.mark.slow
 def test_nodes_start_in_any_order_and_give_the_local_digest(node, tmp_path):
     length = ["--uses", 1001]
     users = node("user0-1", *length)
@@ -60,6 +61,7 @@ def test_nodes_start_in_any_order_and_give_the_local_digest(node, tmp_path):
     assert np.load(tmp_path / "x.npy").shape == (1001, 4)
 
 
+@pytest.mark.slow
 def test_a_node_with_other_settings_or_keys_is_told_the_difference(node, tmp_path):
     cli("keys", tmp_path / "other.key")
     assert (tmp_path / "other.key").stat().st_mode & 0o077 == 0
@@ -87,6 +89,7 @@ def test_the_death_of_a_node_ends_all_the_others(node, victim, nothing_left):
     assert small(uses=1).run(in_process=True).uses == 1  # It clears a killed meter's folder away.
 
 
+@pytest.mark.slow
 def test_addresses_that_cannot_be_used_are_named():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"

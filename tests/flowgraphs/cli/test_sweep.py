@@ -34,6 +34,7 @@ def progress(path):
     return sum(point.uses for point in load_sweep(path)) if path.exists() else 0
 
 
+@pytest.mark.slow
 def test_a_sweep_carries_on_after_ctrl_c_and_kill_9(undisturbed, gate, tmp_path):
     out = tmp_path / "out.csv"
     for number, status, limit in ((signal.SIGINT, 130, 2000), (signal.SIGKILL, -9, 10_000)):
@@ -142,6 +143,7 @@ def test_a_bad_range_or_rule_is_named(flag, tmp_path):
     assert flag[2:6] in refusal("sweep", flag, "--out", tmp_path / "out.csv")
 
 
+@pytest.mark.slow
 def test_a_swept_preset_is_one_column(tmp_path):
     flags = "--hardware", "ideal,low-cost", "--uses", 10, "--jobs", 1, "--out", tmp_path / "s.csv"
     assert cli("sweep", *SMALL_FLAGS, *flags).stdout.split()[:2] == ["hardware", "uses"]

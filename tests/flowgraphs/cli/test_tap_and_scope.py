@@ -32,6 +32,7 @@ def endless():
         yield run
 
 
+@pytest.mark.slow
 def test_a_tap_that_stalls_and_is_killed_changes_nothing(tmp_path):
     """The run waits at a gate in mid-stream, so that the tap is certain to attach in time."""
     gate = Gate(tmp_path, 5000)
@@ -64,6 +65,7 @@ def test_a_slow_tap_gets_true_frames_and_counts_those_that_it_missed(endless):
     np.testing.assert_array_equal(parts[0].array[0], truth.array[-1])
 
 
+@pytest.mark.slow
 def test_the_commands_find_the_only_run(endless, tmp_path):
     frames = cli("tap", "user*.eta", "--frames", 2)
     assert len(frames.stdout.splitlines()) == 6

@@ -22,6 +22,7 @@ def test_every_option_works_in_separate_processes_and_in_replay(tmp_path):
     assert report.nmse < run(small(**BEST)).nmse / 2
 
 
+@pytest.mark.slow
 def test_joint_is_near_exact_ml_on_the_small_system():
     joint, ml = (
         run(small(detector=d, ebn0=-4, coherence=1, uses=6000)) for d in ("joint", "ml-exact")

@@ -94,6 +94,7 @@ def test_an_oscillator_changes_its_frequency_with_no_jump_in_phase():
     np.testing.assert_allclose(hertz, np.where(np.arange(299) < 105, 1000, -3000))
 
 
+@pytest.mark.slow
 def test_changes_from_another_terminal_repeat_by_schedule_and_in_replay(tmp_path, nothing_left):
     gate, capture = Gate(tmp_path, 1000), tmp_path / "c.h5"
     flags = [*SMALL_FLAGS, "--csi", "pilots", "--uses", 9000, "--batch", 100, *gate.flags]

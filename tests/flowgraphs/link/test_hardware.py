@@ -130,6 +130,7 @@ def test_real_time_is_never_early_and_counts_late_frames():
     assert graph.run(in_process=True).late >= 200
 
 
+@pytest.mark.slow
 def test_a_presets_values_are_shown_and_any_can_be_overridden(tmp_path):
     (tmp_path / "link.toml").write_text(
         '[hardware]\npreset = "Lab SDR"\nadc-bits = 7\ncfo = [1, 2, 3]'

@@ -29,6 +29,7 @@ def held(tallies):
     return np.mean([low <= pooled <= high for low, high in (t.interval() for t in tallies)])
 
 
+@pytest.mark.slow
 def test_a_first_pass_through_a_file_has_wide_intervals_in_runs_and_resumed_sweeps(tmp_path):
     channel = noise(400, 4, 4) * np.repeat([1, 0.2, 1, 0.5], 100)[:, None, None]
     scenario, out = on_file(tmp_path / "h.npy", channel, uses=4000), tmp_path / "out.csv"

@@ -49,6 +49,7 @@ def test_a_named_block_can_stand_in_for_others(module):
     assert (heard.array == 2 * sent.array).all()
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_the_counts_of_edited_code_apart(module, tmp_path):
     for text in (MODULE, MODULE, MODULE.replace("iterations=2", "iterations=3")):
         module.write_text(text)
@@ -92,6 +93,7 @@ def test_a_block_typed_into_an_interpreter_runs_in_a_child():
     assert output.split() == ["chatter", "2.0", "2.0"]
 
 
+@pytest.mark.slow
 def test_the_graph_and_the_profile_show_an_own_block(module, tmp_path):
     flags = [*SMALL_FLAGS, "--uses", 300, "--blocks", "user*.signal=mine:Gain"]
     assert "user2.signal_block0: Gain" in cli("graph", *flags, cwd=tmp_path).stdout

@@ -37,6 +37,7 @@ def test_each_point_of_a_grid_says_why_it_stopped(finished):
     assert [p.tallies for p in load_sweep(path)] == [p.tallies for p in points]
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_no_byte(finished, tmp_path):
     sweep(BASE, ebn0=[-6, 20], users=[1, 3], errors=200, out=tmp_path / "b.csv", jobs=3)
     assert (tmp_path / "b.csv").read_bytes() == finished[1].read_bytes()
@@ -65,6 +66,7 @@ def test_other_settings_get_rows_of_their_own(out):
     assert points == sweep(BASE, ebn0=-6, damping=0.7, jobs=1)
 
 
+@pytest.mark.slow
 def test_a_file_point_sees_every_block_and_never_mixes_with_a_changed_file(tmp_path):
     path, out = tmp_path / "h.mat", tmp_path / "out.csv"
     for seed in (0, 1):

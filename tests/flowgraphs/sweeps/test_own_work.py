@@ -96,6 +96,7 @@ def test_a_blocks_argument_is_an_axis_and_a_meter_is_a_column(finished):
     assert load_sweep(path) == points
 
 
+@pytest.mark.slow
 def test_own_meters_carry_on_from_the_file_to_the_same_bytes(finished, tmp_path):
     resumed, fresh = tmp_path / "resumed.csv", tmp_path / "fresh.csv"
     resumed.write_bytes(finished[1].read_bytes())
@@ -215,6 +216,7 @@ run()
 """
 
 
+@pytest.mark.slow
 def test_code_typed_into_an_interpreter_carries_on_until_it_is_edited(tmp_path):
     options = {"text": True, "timeout": DEADLINE, "cwd": tmp_path}
     outputs = [
@@ -227,6 +229,7 @@ def test_code_typed_into_an_interpreter_carries_on_until_it_is_edited(tmp_path):
     assert len(plot([first, second], metric="nmse").axes[0].lines) == 2
 
 
+@pytest.mark.slow
 def test_the_command_line_varies_a_parameter_and_shows_a_meter(tmp_path):
     head = "import numpy as np\nfrom idlewave import blocks\n"
     (tmp_path / "mine.py").write_text(head + "".join(map(inspect.getsource, (Gain, Power))))

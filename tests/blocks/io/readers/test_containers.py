@@ -132,6 +132,7 @@ def test_every_container_gives_one_digest_whatever_its_suffix(way, tmp_path, mon
         npy(PARTS[..., :3, :]),
     ],
 )
+@pytest.mark.slow
 def test_a_refusal_shows_the_shapes_and_a_command_that_works(save, tmp_path):
     save(tmp_path / "my channels")
     message = refusal("run", "--channel", tmp_path / "my channels")

@@ -52,6 +52,7 @@ def test_the_two_versions_agree_at_any_size(book, users, antennas, options):
 
 
 @pytest.mark.parametrize("variance", [0.3, 1e-4])
+@pytest.mark.slow
 def test_the_two_versions_decide_alike_on_nearly_every_random_use(variance):
     _, link = random_link(phy.Codebook(), 5, 16, variance, blocks=300, uses=2)
     differ = phy.vgabp(*link).argmax(axis=-1) != phy.vgabp_numpy(*link).argmax(axis=-1)
