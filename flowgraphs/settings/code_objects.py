@@ -2,7 +2,7 @@
 
 Settings are text, so such an object goes by a reference, `code@HASH:Name`. The hash covers its
 code and all that the code reads, but no file name or line number: it is the same in the next
-session, unless something was edited that could change a result.
+interpreter, unless something was edited that could change a result.
 """
 
 import copyreg
