@@ -45,6 +45,7 @@ class CodewordMeter(Block):
     """
 
     stays_with_launcher = True
+    _blocks_alike = 1  # As in `Meter`.
 
     def __init__(
         self,
@@ -95,5 +96,6 @@ class CodewordMeter(Block):
         del self._outcomes
 
     def _count(self, name: str, slot: int, score: int, trials: int) -> None:
-        group = slot if self.conditional else slot * self._rate.k // self.context.timing.coherence
+        alike = self._blocks_alike * self.context.timing.coherence
+        group = slot if self.conditional else slot * self._rate.k // alike
         self._sums[name] = self._sums[name].plus(group, float(score), float(trials))

@@ -43,6 +43,7 @@ class Meter(Block):
     fraction = False
     conditional = False
     _state = _State()
+    _blocks_alike = 1  # With a waveform, so many fading blocks in a row make one observation.
 
     def __init__(self, *, conditional: bool = False) -> None:
         self.conditional = conditional
@@ -67,7 +68,9 @@ class Meter(Block):
         each_use = rows.sum(axis=2, dtype=float)
         if not np.isfinite(each_use).all():
             raise ValueError("a score is NaN or infinite")
-        blocks, first, counts = np.unique(numbers, return_index=True, return_counts=True)
+        blocks, first, counts = np.unique(
+            numbers // self._blocks_alike, return_index=True, return_counts=True
+        )
         x, m = np.add.reduceat(each_use.sum(axis=1), first), counts * (trials * rows[0].size)
         stretches = self._stretched(blocks, m, x)
         if self.conditional:
@@ -75,7 +78,7 @@ class Meter(Block):
             self._state = _State(finished, -1, 0.0, 0.0, *stretches)
             return
         finished, block, score, earlier, *_ = self._state
-        if self.chunk.offset and blocks[0] == block:
+        if (self.chunk.offset or self._blocks_alike > 1) and blocks[0] == block:
             x[0], m = x[0] + score, np.r_[m[0] + earlier, m[1:]]
         else:
             finished = self.tally

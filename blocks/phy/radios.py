@@ -27,6 +27,7 @@ class Radios:
         calibration: what the current fading block has told of ε: the evidence (UM,) and its
             information matrix; None if ε is not fitted.
         noise: the variance of what the model leaves unexplained at each antenna.
+        age: the channel uses from when H was measured to the first use of a fading block.
     """
 
     oscillators: tuple[Array, Array, Array]
@@ -36,14 +37,18 @@ class Radios:
     channel_precision: Array | None = None
     calibration: tuple[Array, Array] | None = None
     noise: float = 0.0
+    age: float = 0.0
 
     @classmethod
-    def unknown(cls, users: int) -> Self:
+    def unknown(cls, users: int, age: float = 0.0) -> Self:
         """Radios that are expected to be ideal, but may well not be."""
         covariance = np.tile(np.diag(UNKNOWN), (users, 1, 1))
+        # In the belief, ψ includes what the oscillator gains while H ages.
+        covariance[:, 0, 0] = covariance[:, 2, 2] = UNKNOWN[2] + age**2 * UNKNOWN[1]
+        covariance[:, 1, 2] = covariance[:, 2, 1] = age * UNKNOWN[1]
         oscillators = np.zeros((users, 3)), covariance, np.zeros((users, len(STEP_VARIANCES)))
         faults = np.repeat([[1 + 0j], [0], [0]], users, axis=1)
-        return cls(oscillators, faults, np.zeros((3 * users, 3 * users)))
+        return cls(oscillators, faults, np.zeros((3 * users, 3 * users)), age=age)
 
     @property
     def frequency(self) -> Array:
@@ -53,7 +58,7 @@ class Radios:
     @property
     def amplifier_phase(self) -> Array:
         """(U,): ψ."""
-        return self.oscillators[0][:, 2]
+        return np.asarray(self.oscillators[0][:, 2] - self.age * self.frequency)
 
     @property
     def jitter(self) -> Array:
@@ -64,13 +69,16 @@ class Radios:
         """The same radios after a gap, given another tracker's (φ, ω, ψ) at the next use."""
         mean = state.astype(float)
         mean[:, 0] -= mean[:, 1]
+        mean[:, 2] += self.age * mean[:, 1]
         covariance = np.tile(np.diag(_HANDED_OVER), (len(mean), 1, 1))
         oscillators = mean, covariance, self.oscillators[2]
-        return type(self)(oscillators, self.faults, self.fault_precision, noise=self.noise)
+        known = oscillators, self.faults, self.fault_precision
+        return type(self)(*known, noise=self.noise, age=self.age)
 
     def predict_phase(self, blocks: int, uses: int, continues: bool) -> Array:
         """φ (blocks, uses, U) in the next fading blocks, or as the current one `continues`."""
-        first = self.oscillators[0][:, 0] + self.frequency if continues else self.amplifier_phase
+        mean = self.oscillators[0]
+        first = mean[:, 0] + self.frequency if continues else mean[:, 2]
         return np.tile(first + np.arange(uses)[:, None] * self.frequency, (blocks, 1, 1))
 
     def predict_channel(self, channel: Array, continues: bool) -> Array:

@@ -59,12 +59,18 @@ class Following(Block):
     _calibrates, _longest = False, 128
 
     def __init__(
-        self, codebook: phy.Codebook, noise_floor: float, csi_error: float, blind: bool
+        self,
+        codebook: phy.Codebook,
+        noise_floor: float,
+        csi_error: float,
+        blind: bool,
+        csi_age: float,
     ) -> None:
         self._codebook = codebook
         self._noise_floor = noise_floor
         self._csi_error = csi_error
         self._blind = blind
+        self._csi_age = csi_age
         self.sizes = {"M": codebook.antennas, "words": codebook.size}
         self._track: Track | None = None
 
@@ -92,7 +98,7 @@ class Following(Block):
         longest = min(self._longest, STRETCH_BYTES // per_use + 1)
         # A block that is much shorter than its pilots adds nothing to them.
         learns = 4 * coherence >= users * size
-        self._track = self._track or Track(Radios.unknown(users))
+        self._track = self._track or Track(Radios.unknown(users, self._csi_age))
         position = chunk.start
         while position < chunk.stop:
             radios, reach = self._track.radios, min(self._track.reach, longest)
@@ -137,6 +143,7 @@ class Tracker(Following):
         csi_error: the variance of the error in an entry of `csi`. With 0, that is not refined.
         symbol_rate: channel uses a second.
         blind: the users send through a `BlindPrecoder`.
+        csi_age: the channel uses from when `csi` was measured to the start of its fading block.
     """
 
     posterior = Input(np.float32, ("U", "words"))
@@ -157,8 +164,9 @@ class Tracker(Following):
         csi_error: float = 0.0,
         symbol_rate: float = 1e6,
         blind: bool = False,
+        csi_age: float = 0.0,
     ) -> None:
-        super().__init__(codebook, noise_floor, csi_error, blind)
+        super().__init__(codebook, noise_floor, csi_error, blind, csi_age)
         self.symbol_rate = symbol_rate
 
     def work(

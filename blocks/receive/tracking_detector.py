@@ -46,6 +46,7 @@ class TrackingDetector(Following):
         *,
         csi_error: float = 0.0,
         blind: bool = False,
+        csi_age: float = 0.0,
     ) -> None:
         _check(detector)
         # A change of setting is found by comparing attributes, so these must show the detector's.
@@ -54,7 +55,7 @@ class TrackingDetector(Following):
         for name, value in (self._mirrored | detector.ports).items():
             setattr(self, name, value)
         self.oscillators: Input | Output = Output(np.float32, ("U", 3))
-        super().__init__(codebook, noise_floor, csi_error, blind)
+        super().__init__(codebook, noise_floor, csi_error, blind, csi_age)
         self.sizes = detector.sizes | self.sizes
         self._original = detector
         self._detector: Block | None = None
@@ -62,6 +63,7 @@ class TrackingDetector(Following):
     @cached_property
     def _later_rounds(self) -> "LaterRounds":
         options: dict[str, Any] = {"csi_error": self._csi_error, "blind": self._blind}
+        options["csi_age"] = self._csi_age
         return LaterRounds(self._original, self._codebook, self._noise_floor, **options)
 
     def later_rounds(self) -> Block | None:
@@ -216,7 +218,9 @@ class LaterRounds(TrackingDetector):
         # The frequency and the amplifier's phase are known best at the codeword's end.
         first = np.c_[states[0, 0, :, 0], states[-1, -1, :, 1:]]
         if not self._codeword or self._codeword[0] != self.chunk.start:
-            radios = self._track.radios if self._track else Radios.unknown(len(first))
+            radios = (
+                self._track.radios if self._track else Radios.unknown(len(first), self._csi_age)
+            )
             self._codeword = self.chunk.start, Track(radios.resumed(first), _LATER_REACH)
         self._track = self._codeword[1]
         *outputs, _ = super().work(**inputs, **({} if prior is None else {"prior": prior}))

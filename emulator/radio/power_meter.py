@@ -19,9 +19,13 @@ class PowerMeter(Block):
         self.notes = {}
 
     def work(self, signal: Array) -> Array:
+        self._measure(signal, self.chunk.stop)
+        return signal
+
+    def _measure(self, signal: Array, count: float) -> None:
+        """`count` is that of all the frames so far."""
         parts = np.ascontiguousarray(signal, dtype=np.complex64).view(np.float32)
         power = np.einsum("...m,...m", parts, parts)
         self._energy += float(power.sum(dtype=float))
         self._peak = max(self._peak, float(power.max()))
-        self.notes = {"mean": self._energy / self.chunk.stop, "peak": self._peak}
-        return signal
+        self.notes = {"mean": self._energy / count, "peak": self._peak}

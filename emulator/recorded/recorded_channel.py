@@ -22,14 +22,17 @@ class RecordedChannel(Block):
         self._rest: Array = np.empty(0)
 
     def work(self) -> Array:
+        return self._take(self.chunk.blocks)
+
+    def stop(self) -> None:
+        self._slabs, self._rest = None, np.empty(0)
+
+    def _take(self, missing: int) -> Array:
         self._slabs = self._slabs or self.recording.loop(self.first)
-        pieces, missing = [], self.chunk.blocks
+        pieces = []
         while missing:
             slab = self._rest if len(self._rest) else next(self._slabs)
             pieces.append(slab[:missing])
             self._rest = slab[missing:]
             missing -= len(pieces[-1])
         return np.concatenate(pieces)
-
-    def stop(self) -> None:
-        self._slabs, self._rest = None, np.empty(0)

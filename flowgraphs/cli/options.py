@@ -13,10 +13,12 @@ from ..settings.base import Settings
 from ..settings.hardware import PER_USER, HardwareSettings
 from ..settings.link import LinkSettings
 from ..settings.scenario import Scenario
+from ..settings.waveform import WaveformSettings
 
 _GROUPS: dict[type[Settings], str] = {
     LinkSettings: "Settings",
     HardwareSettings: "Fading and hardware",
+    WaveformSettings: "Waveform",
     Scenario: "Payloads and own blocks",
 }
 

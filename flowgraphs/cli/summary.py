@@ -12,11 +12,14 @@ from rich.table import Table
 
 from idlewave.blocks.runtime.graph.changes import values_of
 from idlewave.blocks.runtime.names import listed
+from idlewave.emulator.waveform.profiles import PROFILES
 
 from ..link.report import Interval, Report
 from ..payloads.computation import Computed
 from ..settings.base import shown
 from ..settings.scenario import Scenario
+
+_MOST_LISTED = 4
 
 
 def headline(scenario: Scenario) -> str:
@@ -29,7 +32,18 @@ def headline(scenario: Scenario) -> str:
         f"antennas on {scenario.constellation.upper()} → {_plural(scenario.antennas, 'antenna')}, "
         f"{receiver}, {scenario.channel}, Eb/N0 {scenario.ebn0:g} dB"
     )
-    return link + _code(scenario) + _hardware(scenario)
+    return link + _code(scenario) + _waveform(scenario) + _hardware(scenario)
+
+
+def _waveform(s: Scenario) -> str:
+    if not s.ofdm:
+        return ""
+    spread = f", delay spread {s.delay_spread:g} ns" if s.channel in PROFILES else ""
+    return (
+        f"\nOFDM: {s.subcarriers} of {s.fft_size} subcarriers, prefix {s.prefix}, "
+        f"{s.sample_rate / 1e6:g} MHz; slots of {s.ofdm.symbols:,} symbols and "
+        f"{s.ofdm.uses:,} uses{spread}, {'with' if s.ofdm.beacon else 'no'} beacon"
+    )
 
 
 def _code(s: Scenario) -> str:
@@ -93,10 +107,13 @@ def results(report: Report) -> Table:
         )
     if report.pilot_overhead is not None:
         table.add_row("Pilots", f"{report.pilot_overhead:.1%}", "of the air time")
+    if report.overhead is not None:
+        table.add_row("Overhead", f"{report.overhead:.1%}", "of the air time is not data")
+    if report.clock_errors:
+        _add_clock_rows(table, report.clock_errors)
     if report.late is not None:
-        table.add_row(
-            "Late", _plural(report.late, "use"), f"at {report.settings.symbol_rate:,.0f} uses/s"
-        )
+        rate = report.settings.uses_a_second
+        table.add_row("Late", _plural(report.late, "use"), f"at {rate:,.0f} uses/s")
     if file := report.recording:
         low, high = (f"{pick(file['scale']):.4g}" for pick in (min, max))
         table.add_row(
@@ -132,6 +149,15 @@ def _add_code_rows(table: Table, report: Report) -> None:
     if notes.get("slots"):
         remark += f", which took {notes['rounds'] / notes['slots']:.2f} rounds on average"
     table.add_row("Raw BER", f"{report.raw_ber:.2e}" if report.raw_ber else "0", remark)
+
+
+def _add_clock_rows(table: Table, errors: Mapping[str, Mapping[str, float]]) -> None:
+    for title, name, unit in (("Timing", "timing", "samples"), ("Frequency", "frequency", "Hz")):
+        left = [float(f"{user[name]:.2g}") for user in errors.values()]
+        if any(left):
+            listing = "/".join(f"{x:,g}" for x in left)
+            text = listing if len(left) <= _MOST_LISTED else f"{min(left):,g} to {max(left):,g}"
+            table.add_row(title, text, f"{unit} RMS are left of each user's error")
 
 
 def _file(notes: Mapping[str, Any]) -> str:

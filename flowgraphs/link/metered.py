@@ -143,6 +143,10 @@ class Link(Flowgraph):
         add_meters_and_edits(self, self.scenario)
         for meter in own_meters(self).values():
             meter.conditional |= conditional
+        s = self.scenario
+        for block in self.blocks.values():
+            if isinstance(block, blocks.Meter | blocks.CodewordMeter):
+                block._blocks_alike = s.slot_uses // s.coherence * s._slots_alike()
 
     def _add_codeword_meter(self) -> None:
         s = self.scenario

@@ -38,6 +38,10 @@ class Report(Run):
         suspect: the uses that the joint detector flagged.
         power: the `mean` and `peak` of ‖x‖², for each user.
         pilot_overhead: the share of the air time that uplink pilots take.
+        overhead: with a waveform, the share of the air time that is not data: prefix, pilots,
+            beacon, silence, and the slots before use 0.
+        clock_errors: with a waveform, what is left of each user's `timing` in samples and its
+            `frequency` in Hz, as an RMS over the slots that carried data.
         late: in real time, the uses that left the air late.
         files: for each user's file, the `notes` of its `FileReceiver`.
         computed: the function of real readings, beside its exact value.
@@ -74,6 +78,8 @@ class Report(Run):
     bler_interval: Interval | None = None
     raw_ber: float | None = None
     goodput: float | None = None
+    overhead: float | None = None
+    clock_errors: Mapping[str, Mapping[str, float]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `idlewave run --json` prints."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from idlewave import blocks
 from idlewave.blocks import InputError
+from idlewave.blocks.meters.clock_meter import ClockMeter
 from idlewave.blocks.runtime import Run
 
 from ..captures.recorder import Recorder
@@ -67,6 +68,10 @@ class Uplink(Link):
         if computation:
             first_pass = blocks.Subgraph(blocks.Head(len(computation.symbols)), self._estimates)
             self.add(first_pass, "meter.results", items="bs.estimate")
+        self._clocks = ClockMeter(scenario.ofdm.lead - 1) if scenario.ofdm else None
+        if self._clocks:
+            errors = stations.of_each_user(scenario, "clock_error")
+            self.add(self._clocks, "meter.clocks", clock_errors=errors)
         fixed = self._loops or scenario.static
         self._add_meters(
             conditional=fixed if conditional is None else conditional,
@@ -101,13 +106,18 @@ class Uplink(Link):
 
     @property
     def _loops(self) -> bool:
-        held = self._recording.blocks * self.timing.coherence if self._recording else None
+        held = self._recording.blocks * self.scenario.slot_uses if self._recording else None
         return held is not None and not 0 < self.timing.uses <= held - self.shard
+
+    def _status(self) -> dict[str, Any]:
+        return super()._status() | ({"clocks": list(self._clocks.trace)} if self._clocks else {})
 
     def _result(self, run: Run, *, complete: bool) -> Report:
         report = super()._result(run, complete=complete)
-        scenario = self.scenario
+        scenario, ofdm = self.scenario, self.scenario.ofdm
         pilots = scenario.users * scenario.user_antennas
+        symbols = ofdm.symbols if ofdm else pilots + scenario.coherence
+        clocks = self._clocks.rms if self._clocks else []
         reached = self._computation if report.uses else None
         return replace(
             report,
@@ -118,9 +128,9 @@ class Uplink(Link):
                 if name in run.notes
             }
             or None,
-            pilot_overhead=pilots / (pilots + scenario.coherence)
-            if scenario.csi == "pilots"
-            else None,
+            pilot_overhead=pilots / symbols if scenario.csi == "pilots" else None,
+            overhead=ofdm.overhead(report.uses) if ofdm and report.uses else None,
+            clock_errors={f"user{user}": left for user, left in enumerate(clocks)} or None,
             late=run.notes.get("air.pace", {}).get("late"),
             computed=reached.result(self._estimates.array) if reached else None,
         )
@@ -133,20 +143,26 @@ class Uplink(Link):
             "skipped": self._recording.skipped,
             "silent": self._recording.silent.tolist(),
             "scale": self._recording.scale.tolist(),
-            "looped": uses > self._recording.blocks * self.timing.coherence,
+            "looped": uses > self._recording.blocks * self.scenario.slot_uses,
         }
 
 
 def _add_stations(graph: Link, inputs: Inputs) -> None:
     scenario, computation = graph.scenario, inputs.computation
-    stations.add_channel(graph, scenario, inputs.recording)
+    if scenario.ofdm:
+        stations.add_sampled_air(graph, scenario, scenario.ofdm, inputs.recording)
+    else:
+        stations.add_channel(graph, scenario, inputs.recording)
     stations.add_aligner(graph, scenario, inputs.recording)
     stations.open_feedback(graph, scenario)
     for user in range(scenario.users):
         own = np.roll(computation.symbols[:, user], -graph.shard) if computation else None
         stations.add_user(graph, scenario, user, own)
-    stations.add_propagation(graph, scenario)
-    stations.add_front_end(graph, scenario)
+    if scenario.ofdm:
+        stations.close_loops(graph, scenario)
+    else:
+        stations.add_propagation(graph, scenario)
+        stations.add_front_end(graph, scenario)
     least_uses = len(computation.symbols) if computation else 0
     stations.add_receiver(graph, scenario, inputs.until, least_uses)
     stations.add_own_blocks(graph, scenario)

@@ -54,11 +54,12 @@ Decibels = tuple[Annotated[float, Field(ge=-60, le=120)], ...]
 Leakage = tuple[Annotated[float, Field(ge=-200, le=20)], ...]
 Degrees = tuple[Annotated[float, Field(ge=-90, le=90)], ...]
 Hertz = tuple[Annotated[float, Field(ge=-1e12, le=1e12)], ...]
+Samples = tuple[Annotated[float, Field(ge=-1e4, le=1e4)], ...]
 Width = tuple[Annotated[float, Field(ge=0, le=1e12)], ...]
 
 PER_USER = (
     *("path_loss", "peak_power", "dac_bits", "iq_gain", "iq_phase"),
-    *("dc_offset", "pa_backoff", "pa_am_pm", "cfo", "cfo_ppm", "linewidth"),
+    *("dc_offset", "pa_backoff", "pa_am_pm", "cfo", "cfo_ppm", "linewidth", "timing_offset"),
 )
 """These hold one value for all users, or one for each, or none."""
 
@@ -67,7 +68,9 @@ class HardwareSettings(Settings):
     hardware: Literal["ideal", "lab-sdr", "low-cost"] = Field(
         default="ideal", description="A preset for the settings below, with illustrative values."
     )
-    symbol_rate: float = Field(default=1e6, gt=0, description="Channel uses a second.")
+    symbol_rate: float = Field(
+        default=1e6, gt=0, description="Channel uses a second, with no waveform."
+    )
     carrier: float = Field(default=2.4e9, gt=0, description="In Hz, for cfo_ppm.")
     realtime: bool = Field(default=False, description="Pace the air at the symbol rate.")
 
@@ -88,6 +91,7 @@ class HardwareSettings(Settings):
     cfo: Hertz = Field(default=(), description="Carrier frequency offset, in Hz.")
     cfo_ppm: Hertz = Field(default=(), description="More of it, in millionths of the carrier.")
     linewidth: Width = Field(default=(), description="Of the Wiener phase noise, in Hz.")
+    timing_offset: Samples = Field(default=(), description="With a waveform, samples too late.")
 
     adc_bits: int | None = Field(
         default=None, ge=1, le=24, description="The ADC's resolution; 1 gives the sign."

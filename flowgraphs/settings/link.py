@@ -1,5 +1,6 @@
 """The settings of the system, the run, the receiver and the channel."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
@@ -9,11 +10,12 @@ from pydantic import Field, field_validator, model_validator
 
 from idlewave.blocks import phy
 from idlewave.emulator.recorded.recording import Normalize
+from idlewave.emulator.waveform.profiles import PROFILES
 
 from .base import Settings, spelt
 from .plugins import as_reference
 
-FADING_MODELS = ("rayleigh", "rician")
+FADING_MODELS = ("rayleigh", "rician", *PROFILES)
 DETECTORS = ("vgabp", "ml-sga", "ml-exact", "joint")
 CODE_SETTINGS = ("code_rate", "code_length", "turbo", "retransmissions")
 RECEIVERS: dict[str, dict[str, Any]] = {
@@ -108,13 +110,13 @@ class LinkSettings(Settings):
     channel: str = Field(
         default="rayleigh",
         min_length=1,
-        description="A fading model (rayleigh, rician), or a file of channels.",
+        description=f"A fading model ({', '.join(FADING_MODELS)}), or a file of channels.",
     )
     variable: str | None = Field(default=None, description="The array to read from that file.")
     axes: str | None = Field(
         default=None,
-        description="That array's axes in order, from block, user, rx, tx, path and reim; "
-        "a flat array needs lengths, as in block,rx=6,tx=4.",
+        description="That array's axes in order, from block, subcarrier, user, rx, tx, path and "
+        "reim; a flat array needs lengths, as in block,rx=6,tx=4.",
     )
     normalize: Normalize = Field(
         default="global", description="How to scale it to a mean power of 1."
@@ -153,7 +155,14 @@ class LinkSettings(Settings):
         """The codewords from a transmission to its repeat, or 0 without retransmissions."""
         if not self.retransmissions:
             return 0
-        return max(_LEAST_PROCESSES, -(-_LEAST_ROUND_TRIP // self.codeword_uses))
+        # With a waveform, a codeword also waits for its slot to fill, and then to be received.
+        round_trip = _LEAST_ROUND_TRIP + 3 * self.slot_uses * (self.slot_uses > self.coherence)
+        return max(_LEAST_PROCESSES, -(-round_trip // self.codeword_uses))
+
+    @property
+    def slot_uses(self) -> int:
+        """The channel uses that share one draw of the channel: a fading block, or a slot of them."""
+        return self.coherence
 
     @property
     def budget(self) -> float:
@@ -188,8 +197,8 @@ class LinkSettings(Settings):
 
     @property
     def static(self) -> bool:
-        """Whether the whole run is one fading block. An endless run counts as 10⁹ uses."""
-        return self.coherence >= (self.uses or 10**9)
+        """Whether the whole run is one fading block or slot. An endless run counts as 10⁹ uses."""
+        return self.slot_uses >= (self.uses or 10**9)
 
     @field_validator("detector", mode="before")
     @classmethod
@@ -224,7 +233,7 @@ class LinkSettings(Settings):
     @field_validator("channel")
     @classmethod
     def _spell_model(cls, name: str) -> str:
-        return name.strip().lower() if name.strip().lower() in FADING_MODELS else name
+        return fading_model(name) or name
 
     @field_validator("axes", "variable", mode="before")
     @classmethod
@@ -262,6 +271,12 @@ class LinkSettings(Settings):
                 f"code_rate is {self.code_rate:g} and code_length {self.code_length}, but {error}"
             ) from None
         return self
+
+
+def fading_model(name: str) -> str | None:
+    """The model that a `channel` names, as TDL_A names tdl-a; None if it is a file's name."""
+    model = re.sub("^tdl[ _]?(?=[abc]$)", "tdl-", name.strip().lower())
+    return model if model in FADING_MODELS else None
 
 
 def receiver_preset(settings: Mapping[str, Any]) -> dict[str, Any]:

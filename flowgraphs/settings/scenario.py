@@ -1,26 +1,35 @@
 """The settings of an uplink, and the file that holds them."""
 
 import os
+from functools import lru_cache
+from math import ceil
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from idlewave.blocks import InputError
+from idlewave.blocks import Array, InputError
+from idlewave.blocks.phy.ofdm import Ofdm
+from idlewave.blocks.runtime.graph.timing import round_up
 from idlewave.blocks.runtime.names import brief
+from idlewave.emulator.waveform.profiles import PROFILES, paths
 
 from ..text.toml import read_toml
 from .hardware import PER_USER, PRESETS, HardwareSettings, flattened, with_preset
-from .link import DETECTORS, FADING_MODELS, RECEIVERS, LinkSettings, receiver_preset
+from .link import DETECTORS, RECEIVERS, LinkSettings, fading_model, receiver_preset
 from .payload import FUNCTIONS, PayloadSettings
 from .plugins import OwnBlock, located
 from .versions import FIRST_SETTINGS
+from .waveform import LEAST_SLOTS, WaveformSettings, waveform_preset
 
 FILE_VERSION = 1
-_MOST_DOPPLER_CYCLES = 30
+_MOST_DOPPLER_CYCLES, _MOST_DOPPLER_CYCLES_IN_A_SLOT = 30, 2
+_MOST_PPM = 1000
+_MOST_DELAY_SYMBOLS = 8
+_ofdm = lru_cache(16)(Ofdm)
 
 
-class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
+class Scenario(WaveformSettings, HardwareSettings, PayloadSettings, LinkSettings):
     """The settings of an uplink. The defaults are the paper's large system.
 
     A setting has the same name here, in a scenario file, in JSON and, with dashes, as a flag.
@@ -32,10 +41,12 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
 
     def __init__(self, /, **settings: Any) -> None:
         settings, from_preset = with_preset(settings)
-        receiver = receiver_preset(settings)
-        super().__init__(**receiver | settings)
+        presets = receiver_preset(settings) | waveform_preset(settings)
+        super().__init__(**presets | settings)
         # So that `replace` can change the presets.
-        self.model_fields_set.difference_update(from_preset, receiver.keys() - settings.keys())
+        self.model_fields_set.difference_update(from_preset, presets.keys() - settings.keys())
+        if self.ofdm:
+            self._derive_from_numerology(self.ofdm)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **changes: Any) -> Self:
@@ -76,6 +87,29 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
         return self.model_dump(mode="json", exclude=unused)
 
     @property
+    def ofdm(self) -> Ofdm | None:
+        """The numerology and the layout of a slot, or None without a waveform."""
+        if self.waveform == "none":
+            return None
+        numerology = self.fft_size, self.subcarriers, self.prefix, self.sample_rate, self.carrier
+        sounded = self.users * self.user_antennas if self.csi == "pilots" else 0
+        return _ofdm(*numerology, self.coherence, sounded, self.sync == "beacon")
+
+    @property
+    def slot_uses(self) -> int:
+        return self.ofdm.uses if self.ofdm else self.coherence
+
+    @property
+    def uses_a_second(self) -> float:
+        """On the air, where a waveform also spends time on its prefix, pilots and beacon."""
+        return self.ofdm.uses / self.ofdm.seconds if self.ofdm else self.symbol_rate
+
+    @property
+    def impairments(self) -> dict[str, Any]:
+        found = super().impairments
+        return {k: v for k, v in found.items() if not (self.ofdm and k == "symbol_rate")}
+
+    @property
     def pilot_energy(self) -> float:
         """That of each antenna's pilot: U·M uses at the user's power, shared by its M antennas."""
         return float(self.users * self.power * 10 ** (self.pilot_boost / 10))
@@ -83,7 +117,11 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
     @property
     def csi_error(self) -> float:
         """The variance of the error in each entry of the base station's channel estimate."""
-        return self.noise_variance / self.pilot_energy if self.csi == "pilots" else 0.0
+        if self.csi != "pilots":
+            return 0.0
+        return (
+            self.noise_variance / self.pilot_energy * (self.ofdm.smoothing_gain if self.ofdm else 1)
+        )
 
     @property
     def receiver_noise(self) -> float:
@@ -129,12 +167,70 @@ class Scenario(HardwareSettings, PayloadSettings, LinkSettings):
         for name in self.impairments.keys() & {"rx_correlation", "tx_correlation", "doppler"}:
             if self.recorded:
                 raise ValueError(f"{name} shapes a fading model, but channel is a file")
-        if self.doppler * self.longest_block / self.symbol_rate > _MOST_DOPPLER_CYCLES:
+        cycles = self.doppler * self.longest_block / self.symbol_rate
+        if cycles > _MOST_DOPPLER_CYCLES and not self.ofdm:
             raise ValueError(
                 f"doppler is {self.doppler:g} Hz, which turns the channel over more than "
                 f"{_MOST_DOPPLER_CYCLES} times in a fading block: lower it, or coherence"
             )
         return self
+
+    @model_validator(mode="after")
+    def _check_waveform(self) -> Self:
+        if not (ofdm := self.ofdm):
+            if self.channel in PROFILES or any(self.timing_offset):
+                name = f"channel {self.channel}" if self.channel in PROFILES else "timing_offset"
+                raise ValueError(f"{name} acts on samples: set waveform to ofdm")
+            return self
+        if self.channel == "rician":
+            raise ValueError(
+                f"channel rician has no taps for the waveform: take {', '.join(PROFILES)}, "
+                "rayleigh or a file"
+            )
+        if self.delay_spread != WaveformSettings().delay_spread and self.channel not in PROFILES:
+            raise ValueError(
+                f"delay_spread needs the channel {', '.join(PROFILES)}, not {self.channel}"
+            )
+        if (longest := self._paths()[0].max()) > _MOST_DELAY_SYMBOLS * ofdm.symbol_samples:
+            raise ValueError(
+                f"delay_spread is {self.delay_spread:g} ns, so that the last path is {longest:,.0f} "
+                f"samples late, which is over {_MOST_DELAY_SYMBOLS} symbols: lower it or sample_rate"
+            )
+        if (late := max(map(abs, self.timing_offset), default=0)) > ofdm.symbol_samples:
+            raise ValueError(
+                f"timing_offset reaches {late:g} samples, but can be a symbol at the most, which "
+                f"is {ofdm.symbol_samples}"
+            )
+        if (ppm := max(map(abs, self.cfo_ppm), default=0)) > _MOST_PPM:
+            raise ValueError(f"cfo_ppm reaches {ppm:g}, but no crystal is off by over {_MOST_PPM}")
+        if self.doppler * ofdm.seconds > _MOST_DOPPLER_CYCLES_IN_A_SLOT:
+            raise ValueError(
+                f"doppler is {self.doppler:g} Hz, which turns the channel over more than "
+                f"{_MOST_DOPPLER_CYCLES_IN_A_SLOT} times in a slot: lower it, or coherence"
+            )
+        return self
+
+    def _derive_from_numerology(self, ofdm: Ofdm) -> None:
+        """A stored scenario has its `symbol_rate`, so the right one is taken as not given."""
+        rate, given = ofdm.sample_rate / ofdm.symbol_samples, self.model_fields_set
+        if "symbol_rate" in given and self.symbol_rate != rate:
+            raise InputError(
+                f"symbol_rate is {self.symbol_rate:g}, but with a waveform it follows from "
+                f"sample_rate, fft_size and prefix, as {rate:g}: leave it out"
+            )
+        given.discard("symbol_rate")
+        vars(self)["symbol_rate"] = rate
+        if "uses" not in given:
+            vars(self)["uses"] = round_up(max(self.uses, LEAST_SLOTS * ofdm.uses), ofdm.uses)
+
+    def _paths(self) -> tuple[Array, Array]:
+        """The delays in samples and the powers of the fading model's paths."""
+        return paths(self.channel, self.delay_spread * 1e-9 * self.sample_rate)
+
+    def _slots_alike(self) -> int:
+        """How many slots in a row make one observation: with Doppler, those of a whole cycle."""
+        moving = self.ofdm and self.doppler * self.ofdm.seconds
+        return ceil(1 / max(moving, 1e-9)) if moving else 1
 
     def _check_users(self) -> None:
         """Check the settings that count users, once any files have decided how many there are."""
@@ -162,7 +258,7 @@ def _anchor_paths(settings: dict[str, Any], folder: Path) -> None:
             return [anchored(each) for each in path]
         return str(folder / Path(path).expanduser()) if path and isinstance(path, str) else path
 
-    modelled = str(settings.get("channel")).strip().lower() in FADING_MODELS
+    modelled = fading_model(str(settings.get("channel")))
     for key in settings.keys() & {"send", "values", *([] if modelled else ["channel"])}:
         settings[key] = anchored(settings[key])
     tables = settings.get("blocks")

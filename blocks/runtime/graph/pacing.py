@@ -19,7 +19,7 @@ from .topology import Loop, Topology
 from .wiring import WiredBlock
 
 _MOST_DRY_ROUNDS = 5000
-# In a loop, a block with a lookahead gets all of the delay but for chunks of this part of it.
+# In a loop, a block whose lookahead varies gets all of the delay but for chunks of this part of it.
 _CHUNKS_IN_A_DELAY = 16
 
 
@@ -33,6 +33,7 @@ class Pace:
         unit: the fewest uses that it works on: its grain, a fading block or one.
         lookahead: the least and the most uses beyond a chunk of which it needs the input.
         windows: how many uses ahead of it the writer of each of its input streams may be.
+        lead: its streams begin so many uses before use 0, and its positions count from there.
     """
 
     grid: Grid
@@ -40,6 +41,7 @@ class Pace:
     unit: int = 1
     lookahead: tuple[int, int] = (0, 0)
     windows: dict[str, int] = field(default_factory=dict)
+    lead: int = 0
 
 
 class Pacing:
@@ -53,6 +55,8 @@ class Pacing:
         for loop in topology.loops:
             self._fit_loop(loop)
         self._choose_windows()
+        for name, lead in topology.leads.items():
+            self.paces[name].lead = lead
 
     def is_usual(self, name: str) -> bool:
         """Whether a block needs nothing but the chunks and the credit of wire format 1."""
@@ -82,7 +86,7 @@ class Pacing:
                     position = round_up(position, self._timing.coherence)
                 supply = min(supply, position + wired.block._runtime_delay - pace.lookahead[0])
             supply = min(supply, ceiling(name) if ceiling else FOREVER)
-            if ceiling and supply >= (self._timing.uses or FOREVER // 2):
+            if ceiling and supply >= (self._timing.uses or FOREVER // 2) + pace.lead:
                 supply = FOREVER  # The last chunk is as short as it needs to be.
             elif wired.block._runtime_horizon is None:
                 supply = pace.grid.before(max(supply, 0))
@@ -111,7 +115,8 @@ class Pacing:
         """Give a loop the longest chunks with which it goes round."""
         paces = [self.paces[name] for name in loop.names]
         delay = min(filter(None, (wired.block._runtime_delay for wired in loop.members)))
-        share = _CHUNKS_IN_A_DELAY if any(pace.lookahead[1] for pace in paces) else 1
+        uncertain = any(pace.lookahead[1] > pace.lookahead[0] for pace in paces)
+        share = _CHUNKS_IN_A_DELAY if uncertain else 1
         step = max(1, min(self._timing.batch, delay // share))
         grains = {pace.grain for pace in paces} - {0}
         while step:
@@ -159,7 +164,7 @@ class Pacing:
         spread = {name: pace.lookahead[1] for name, pace in paces.items()}
         for loop in topology.loops:
             spans = [paces[name].grid.span + paces[name].lookahead[1] for name in loop.names]
-            delays = sum(wired.block._runtime_delay for wired in loop.members)
+            delays = topology.longest_way(loop)
             leader |= dict.fromkeys(loop.names, loop.names[0])
             spread |= dict.fromkeys(loop.names, min(sum(spans), delays) + max(spans))
         members: dict[str, list[str]] = {}

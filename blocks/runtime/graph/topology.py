@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from heapq import heappop, heappush
 
 from .wiring import WiredBlock
 
@@ -57,6 +58,42 @@ class Topology:
                     loops.append(Loop([w for w in self.blocks.values() if w.name in names], exits))
         return loops
 
+    @cached_property
+    def leads(self) -> dict[str, int]:
+        """The channel uses by which each block begins before use 0, for those that do.
+
+        They are the blocks that feed one which advances its input, as far back as a delay that is
+        as long, and those that read nothing but such blocks' streams.
+        """
+        blocks = {name: wired.block for name, wired in self.blocks.items()}
+        leads = dict.fromkeys(blocks, 0)
+        fresh = [name for name, block in blocks.items() if block._runtime_advance]
+        if not fresh:
+            return {}
+        while fresh:
+            name = fresh.pop()
+            needed = leads[name] + blocks[name]._runtime_advance - blocks[name]._runtime_delay
+            for feeder in self.feeders[name]:
+                if needed > leads[feeder]:
+                    leads[feeder] = needed
+                    fresh.append(feeder)
+        fresh = [name for name in blocks if leads[name]]
+        while fresh:
+            for reader in self.readers[fresh.pop()]:
+                given = min(leads[feeder] for feeder in self.feeders[reader])
+                if (given := given - blocks[reader]._runtime_advance) > leads[reader]:
+                    leads[reader] = given
+                    fresh.append(reader)
+        return leads
+
+    def longest_way(self, loop: Loop) -> int:
+        """A bound on the delay that a frame needs to get from any block of a loop to any other."""
+        delays = {wired.name: wired.block._runtime_delay for wired in loop.members}
+        first = loop.names[0]
+        there = _distances(first, self.feeders, delays)
+        back = _distances(first, self.readers, delays)
+        return min(max(there.values()) + max(back.values()) + delays[first], sum(delays.values()))
+
     def downstream(self, names: Iterable[str]) -> set[str]:
         """These blocks, and all that they feed, directly or not."""
         return _closure(names, self.readers)
@@ -68,6 +105,21 @@ class Topology:
     def connected(self, names: Iterable[str]) -> set[str]:
         """These blocks, and all that a path in any direction leads to."""
         return _closure(names, {n: self.feeders[n] | self.readers[n] for n in self.blocks})
+
+
+def _distances(
+    start: str, neighbours: Mapping[str, set[str]], costs: Mapping[str, int]
+) -> dict[str, int]:
+    """The least sum of `costs` on a path from a block to each of those that have a cost."""
+    found: dict[str, int] = {}
+    frontier = [(0, start)]
+    while frontier:
+        distance, name = heappop(frontier)
+        if name not in found:
+            found[name] = distance
+            for other in neighbours[name] & costs.keys():
+                heappush(frontier, (distance + costs[other], other))
+    return found
 
 
 def _closure(names: Iterable[str], neighbours: Mapping[str, set[str]]) -> set[str]:

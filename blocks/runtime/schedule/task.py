@@ -42,6 +42,7 @@ class Task:
         self.wakeup = Wakeup()
         self._timing = context.timing
         self._pace = pace
+        self._end = context.timing.uses + pace.lead if context.timing.uses else FOREVER
         self._inputs = {
             port: [
                 Reader(streams[name], pace.windows[name], self.wakeup, block._runtime_delay)
@@ -65,15 +66,16 @@ class Task:
     @property
     def earliest_change(self) -> int:
         """The first channel use from which a change can still hold as if it had been planned."""
-        if (
-            self._pace.unit > self._timing.window
-        ):  # Such a long item should not hold up other blocks.
-            return max(self.position - self._pace.unit + 1, 0)
-        return self.position
+        unit = self._pace.unit
+        # An item that is longer than a window should not hold up other blocks.
+        back = unit - 1 if unit > self._timing.window else 0
+        return max(self.position - self._pace.lead - back, 0)
 
     def plan_updates(self, use: int, updates: Iterable[Update]) -> None:
         """Replace the block's updates from a channel use on with these, which are in order."""
-        self._updates = deque([*(each for each in self._updates if each.use < use), *updates])
+        lead = self._pace.lead
+        kept = [each for each in self._updates if each.use < use + lead]
+        self._updates = deque([*kept, *(each._replace(use=each.use + lead) for each in updates)])
 
     def start(self) -> None:
         self.calls.start()
@@ -96,7 +98,7 @@ class Task:
         """Work on one chunk or finish, if either is possible now. Returns whether it was."""
         self.waiting = self.wakeup.pending = False
         limit, supply, credit = (
-            min(self._timing.uses or FOREVER, self.block._limit),
+            min(self._end, self.block._limit),
             FOREVER,
             FOREVER,
         )

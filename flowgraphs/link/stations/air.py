@@ -18,16 +18,16 @@ def add_channel(graph: Flowgraph, scenario: Scenario, recording: emulator.Record
     )
     stages = {
         "fading": fading,
-        "correlation": _correlation(s),
+        "correlation": correlation(s),
         "line_of_sight": rician,
-        "path_loss": _path_loss(s),
+        "path_loss": path_loss(s),
     }
     if s.doppler:
         # Only the scattered part ages, and its modes go through the same correlation and losses.
         air.chain(None, {"fading": stages.pop("fading")}, "air.scattered")
         share = rician.scattered_share if rician else 1.0
         modes = emulator.DopplerModes(s.doppler / s.symbol_rate, s.longest_block, share)
-        shaping = {"mode_correlation": _correlation(s), "mode_loss": _path_loss(s)}
+        shaping = {"mode_correlation": correlation(s), "mode_loss": path_loss(s)}
         air.chain(None, {"doppler": modes, **shaping}, "air.modes")
     air.chain("air.scattered" if s.doppler else None, stages, "air.channel")
 
@@ -58,10 +58,10 @@ def add_propagation(graph: Flowgraph, scenario: Scenario) -> None:
     air.chain("air.total", {"noise": noise, "pace": pace}, "air.received")
 
 
-def _correlation(s: Scenario) -> Block | None:
+def correlation(s: Scenario) -> Block | None:
     wanted = s.rx_correlation or s.tx_correlation
     return emulator.SpatialCorrelation(s.rx_correlation, s.tx_correlation) if wanted else None
 
 
-def _path_loss(s: Scenario) -> Block | None:
+def path_loss(s: Scenario) -> Block | None:
     return emulator.PathLoss(s.path_loss) if s.path_loss else None

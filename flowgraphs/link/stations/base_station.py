@@ -35,7 +35,7 @@ _READOUTS = {"scalar": blocks.ScalarReadout, "vector": blocks.VectorReadout}
 def add_aligner(graph: Flowgraph, s: Scenario, recording: emulator.Recording | None) -> None:
     """The work before anyone sends: the channel estimate, the combiner and η."""
     bs = Role(graph, "bs")
-    if s.csi == "pilots":
+    if s.csi == "pilots" and not s.ofdm:
         bs.add("estimator", emulator.UplinkEstimator(s.pilot_energy, s.users, s.user_antennas))
     if s.combiner == "steered":
         bs.add("steering", blocks.SteeredCombiner(s.codebook, csi_error=s.csi_error))

@@ -32,4 +32,5 @@ def keep_tracking(graph: Flowgraph, s: Scenario) -> None:
 
 
 def _options(s: Scenario) -> dict[str, Any]:
-    return {"csi_error": s.csi_error, "blind": s.scheme == "blind"}
+    age = s.ofdm.pilot_age if s.ofdm else 0.0
+    return {"csi_error": s.csi_error, "blind": s.scheme == "blind", "csi_age": age}

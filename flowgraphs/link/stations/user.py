@@ -25,13 +25,19 @@ def add_user(graph: Flowgraph, scenario: Scenario, number: int, values: Array | 
     _add_downlink(user, scenario)
     precoder = blocks.BlindPrecoder if scenario.scheme == "blind" else blocks.Precoder
     aiming = precoder(codebook, csi_error=scenario.csi_error, budget=scenario.budget)
-    stages = {"precoder": aiming, **_radio(user, scenario, number)}
+    peak = scenario.of_user("peak_power", number)
+    limit = None if peak is None else scenario.power * 10 ** (peak / 10)
+    stages = {
+        "precoder": aiming,
+        "limiter": None if limit is None else emulator.PeakLimiter(codebook, limit),
+        **({} if scenario.ofdm else _radio(user, scenario, number)),
+    }
     user.chain(None, stages, f"{user.name}.signal")
 
 
 def _add_downlink(user: Role, s: Scenario) -> None:
     pilots = s.csi == "pilots"
-    if pilots or s.miscalibrated:
+    if (pilots or s.miscalibrated) and not s.ofdm:
         error = emulator.CalibrationError(s.calibration_gain, s.calibration_phase)
         stages = {
             "estimator": emulator.DownlinkEstimator(s.pilot_energy) if pilots else None,
@@ -47,23 +53,28 @@ def _add_downlink(user: Role, s: Scenario) -> None:
 
 
 def _radio(user: Role, s: Scenario, number: int) -> dict[str, Block | None]:
-    """The stages from the precoder to the antennas."""
-    own = partial(s.of_user, user=number)
-    peak, bits, backoff = own("peak_power"), own("dac_bits"), own("pa_backoff")
-    imbalance, leakage = (own("iq_gain") or 0, own("iq_phase") or 0), own("dc_offset")
-    drift = s.frequency_offset(number), own("linewidth") or 0
+    """The stages from the limiter to the antennas, for a link with no waveform."""
+    drift = s.frequency_offset(number), s.of_user("linewidth", number) or 0
     if any(drift):
         user.add("oscillator", emulator.Oscillator(drift[0], drift[1], s.symbol_rate))
     return {
-        "limiter": None
-        if peak is None
-        else emulator.PeakLimiter(s.codebook, s.power * 10 ** (peak / 10)),
-        "dac": emulator.Dac(bits) if bits else None,
-        "modulator": emulator.IqImbalance(*imbalance) if any(imbalance) else None,
-        "leakage": None if leakage is None else emulator.DcOffset(leakage),
+        **baseband(s, number),
         "mixer": emulator.Mixer() if any(drift) else None,
-        "amplifier": None
-        if backoff is None
-        else emulator.PowerAmplifier(backoff, s.pa_smoothness, own("pa_am_pm") or 0.0),
+        "amplifier": amplifier(s, number),
         "power": emulator.PowerMeter(),
     }
+
+
+def baseband(s: Scenario, number: int) -> dict[str, Block | None]:
+    own = partial(s.of_user, user=number)
+    imbalance, leakage = (own("iq_gain") or 0, own("iq_phase") or 0), own("dc_offset")
+    return {
+        "dac": emulator.Dac(bits) if (bits := own("dac_bits")) else None,
+        "modulator": emulator.IqImbalance(*imbalance) if any(imbalance) else None,
+        "leakage": None if leakage is None else emulator.DcOffset(leakage),
+    }
+
+
+def amplifier(s: Scenario, number: int) -> Block | None:
+    backoff, am_pm = s.of_user("pa_backoff", number), s.of_user("pa_am_pm", number) or 0.0
+    return None if backoff is None else emulator.PowerAmplifier(backoff, s.pa_smoothness, am_pm)

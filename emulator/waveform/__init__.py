@@ -1,0 +1,1 @@
+"""The air and the crystals at the sample level."""
