@@ -59,7 +59,7 @@ class Ofdm:
     @property
     def symbols(self) -> int:
         """In a frame."""
-        return self.pilots.stop + self.beacon + 1
+        return self._pilots_end + self.beacon + 1
 
     @property
     def samples(self) -> int:
@@ -84,12 +84,11 @@ class Ofdm:
     @property
     def boundary(self) -> int:
         """The symbol of a frame with which the next slot begins."""
-        return self.data.stop + self.beacon
+        return 1 + self.data_symbols + self.beacon
 
     @property
     def pilots(self) -> slice:
-        first = self.boundary + _OPENING * self.beacon
-        return slice(first, first + self.sounded)
+        return slice(self._pilots_end - self.sounded, self._pilots_end)
 
     @property
     def pilot_age(self) -> float:
@@ -130,7 +129,8 @@ class Ofdm:
 
     def turns(self, delays: Array) -> Array:
         """What each delay, in samples, does to each subcarrier: (K, …)."""
-        return np.exp(-2j * np.pi * np.multiply.outer(self.bins, delays) / self.fft_size)
+        cycles = np.multiply.outer(self.bins, delays) / self.fft_size
+        return np.asarray(np.exp(-2j * np.pi * cycles))
 
     def modulate(self, grid: Array) -> Array:
         """From (…, symbols, K, antennas) to (…, symbols, samples, antennas), with the prefix.
@@ -181,6 +181,10 @@ class Ofdm:
         short[comb] = _chirp(int(comb.sum())) / comb.mean() ** 0.5
         full = _chirp(self.subcarriers)
         return np.array([full, short, full, full, full])
+
+    @property
+    def _pilots_end(self) -> int:
+        return self.boundary + _OPENING * self.beacon + self.sounded
 
     @cached_property
     def _smoother(self) -> Array:

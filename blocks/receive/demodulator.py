@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..phy.ofdm import Ofdm
-from ..runtime import PER_BLOCK, Array, Block, Every, Input, Output
+from ..runtime import Array, Block, Every, Input, Output
 
 
 class Demodulator(Block):
@@ -22,13 +22,12 @@ class Demodulator(Block):
 
 
 class PilotEstimator(Block):
-    """Everyone's channel on each subcarrier, from pilots that have `pilot_power` at each antenna."""
-
-    csi = Output(np.complex64, ("U", "N", "M"), rate=PER_BLOCK)
+    """Everyone's channel on each subcarrier of the next slot. `pilot_power` is each antenna's."""
 
     def __init__(self, ofdm: Ofdm, users: int, pilot_power: float) -> None:
         self.pilot_power = pilot_power
         self.samples = Input(np.complex64, (ofdm.samples, "N"), Every(ofdm.uses))
+        self.channel = Output(np.complex64, (ofdm.subcarriers, "U", "N", "M"), Every(ofdm.uses))
         self.sizes = {"U": users, "M": ofdm.sounded // users}
         self._ofdm = ofdm
 
@@ -36,7 +35,7 @@ class PilotEstimator(Block):
         ofdm = self._ofdm
         heard = ofdm.demodulate(ofdm.by_symbol(samples)[:, ofdm.pilots])
         columns = ofdm.estimate(heard * self.pilot_power**-0.5)
-        return columns.reshape(-1, samples.shape[-1], *self.sizes.values()).swapaxes(1, 2)
+        return columns.reshape(*columns.shape[:3], *self.sizes.values()).swapaxes(2, 3)
 
 
 class Beacon(Block):

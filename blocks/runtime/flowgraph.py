@@ -16,7 +16,7 @@ from .graph.drawing import DRAWINGS
 from .graph.editing import Graph
 from .graph.pacing import Pacing
 from .graph.plan import Plan
-from .graph.stream_type import whole_number
+from .graph.stream_type import StreamType, whole_number
 from .graph.timing import Timing
 from .graph.topology import Topology
 from .graph.wiring import WiredBlock, in_order
@@ -28,6 +28,7 @@ from .processes.job import Interrupted, Job, Progress, Run
 from .processes.launcher import Launcher
 from .processes.worker import serve_as_node
 from .taps.sinks import ArraySink, CallbackSink, Tap, TapFiles
+from .taps.writers.iq import Sampling
 from .transport.hosts import locate
 from .transport.values import encode_updates
 
@@ -91,7 +92,7 @@ class Flowgraph(Graph):
         sinks: dict[str, Block]
         if isinstance(to, str | os.PathLike):
             types = {stream: self._types.get(stream) for stream in streams}
-            sinks = self._files.sinks(types, Path(to).absolute(), several)
+            sinks = self._files.sinks(types, Path(to).absolute(), several, self._sampling)
         else:
             sinks = {
                 name: ArraySink() if to is None else CallbackSink(to, name) for name in streams
@@ -211,6 +212,10 @@ class Flowgraph(Graph):
     def _shared_settings(self) -> dict[str, Any]:
         """The settings that all nodes must share, in types that can cross the wire."""
         return asdict(self.timing) | {"seed": self.seed, "shard": self.shard}
+
+    def _sampling(self, kind: StreamType) -> Sampling | None:
+        """How streams of this type were sampled, if a subclass knows them for a radio's."""
+        return None
 
     def _status(self) -> dict[str, Any]:
         """What live taps are told of the run so far, in types that can cross the wire."""

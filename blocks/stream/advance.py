@@ -26,10 +26,10 @@ class Advance(Block):
         self._seen = 0
 
     def ready(self) -> bool:
-        return self._seen >= self.chunk.stop // self._stride + self.skipped
+        return not self.skipped or self._seen >= self.chunk.stop // self._stride + self.skipped
 
     def work(self, items: Array) -> Array:
-        return np.stack([self._queue.popleft() for _ in items])
+        return np.stack([self._queue.popleft() for _ in items]) if self.skipped else items
 
     def stop(self) -> None:
         self._queue.clear()

@@ -49,6 +49,8 @@ def _names_and_lengths(text: str) -> tuple[list[str], list[int]]:
             raise Misfit(f"and {shortened(name)!r} is no name for an axis")
         if name != "block" and names.count(name) > 1:
             raise Misfit(f"and only block may be named twice, not {name}")
+        if name == "path" and "subcarrier" in names:
+            raise Misfit("and a channel has either paths or subcarriers")
         if stated and not re.fullmatch("[1-9][0-9]{0,17}", length.strip()):
             raise Misfit(f"and {shortened(length)!r} is no length for {name}")
     return names, [int(length.strip() or 0) for _, _, length in entries]

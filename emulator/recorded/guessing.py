@@ -65,7 +65,8 @@ def _sionna(shape: tuple[int, ...], impulse_response: bool) -> list[str]:
     downlink = tx > rx and receivers >= transmitters and receivers * rx > 1
     user = ["user", "tx"] if (rx if downlink else tx) > 1 else ["tx", "block"]
     link = [*user, "block", "rx"] if downlink else ["block", "rx", *user]
-    return ["block"] * (len(shape) - 6) + link + ["path" if impulse_response else "block", "block"]
+    last = ["path", "block"] if impulse_response else ["block", "subcarrier"]
+    return ["block"] * (len(shape) - 6) + link + last
 
 
 def _has_delays(shape: tuple[int, ...], found: Mapping[str, Variable]) -> bool:

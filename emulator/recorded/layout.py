@@ -10,7 +10,8 @@ import numpy as np
 from idlewave.blocks import Array
 from idlewave.blocks.io.readers.variable import Selection, Variable, join_parts
 
-AXES = ("block", "user", "rx", "tx", "path", "reim")
+AXES = ("block", "subcarrier", "user", "rx", "tx", "path", "reim")
+_ORDER = ("block", "user", "rx", "tx", "path", "reim")
 _SLAB_VALUES = 1 << 20
 
 
@@ -20,7 +21,8 @@ class Layout:
 
     Attributes:
         shape: the array's, with any axis that holds several named ones unfolded.
-        axes: a name from `AXES` for each axis, or "" for an unnamed one of length 1.
+        axes: a name from `AXES` for each axis, or "" for an unnamed one of length 1. Subcarriers
+            count as blocks.
     """
 
     shape: tuple[int, ...]
@@ -60,24 +62,37 @@ class Layout:
             chosen = dict(zip(block_axes, slices, strict=True))
             yield tuple(chosen.get(axis, everything) for axis, everything in enumerate(whole))
 
+    def paths(self, slab: Array) -> Array:
+        """A selection's values as (blocks, users, rx, tx, paths)."""
+        order = [i for axis in ("", *_ORDER) for i in self._positions(axis)]
+        slab = slab.transpose(order).reshape(-1, *(self.size(axis) for axis in _ORDER[1:]))
+        return join_parts(slab[..., 0], slab[..., 1]) if "reim" in self.axes else slab[..., 0]
+
     def arrange(self, slab: Array) -> Array:
         """A selection's values as (blocks, users, rx, tx), in complex128. Paths are summed."""
-        order = [i for axis in ("", *AXES) for i in self._positions(axis)]
-        slab = slab.transpose(order).reshape(-1, *(self.size(axis) for axis in AXES[1:]))
-        paths = join_parts(slab[..., 0], slab[..., 1]) if "reim" in self.axes else slab[..., 0]
+        paths = self.paths(slab)
         with np.errstate(all="ignore"):  # Whatever is not finite is skipped later.
             summed = paths.sum(axis=-1, dtype=complex) if "path" in self.axes else paths[..., 0]
             return np.asarray(summed.astype(complex))
 
     def usable(self, slab: Array, shape: tuple[int, int, int]) -> Array:
         """A selection's blocks as (blocks, U, N, M), without those not finite or all zero."""
-        slab = self.arrange(slab)
+        return usable_blocks(self.choose(self.arrange(slab), shape))
+
+    def choose(self, slab: Array, shape: tuple[int, int, int]) -> Array:
+        """From (blocks, users, rx, tx, …) to (blocks, U, N, M, …)."""
         users, antennas, size = shape
         if "user" not in self.axes:
             columns = slab[:, 0, :, : users * size]
-            slab = columns.reshape(len(slab), -1, users, size).swapaxes(1, 2)
-        slab = np.ascontiguousarray(slab[:, :users, :antennas, :size])
-        return np.asarray(slab[np.isfinite(slab).all(axis=(1, 2, 3)) & slab.any(axis=(1, 2, 3))])
+            slab = columns.reshape(*columns.shape[:2], users, size, *slab.shape[4:]).swapaxes(1, 2)
+        return slab[:, :users, :antennas, :size]
 
     def _positions(self, axis: str) -> list[int]:
-        return [i for i, name in enumerate(self.axes) if name == axis]
+        names = (axis, "subcarrier") if axis == "block" else (axis,)
+        return [i for i, name in enumerate(self.axes) if name in names]
+
+
+def usable_blocks(slab: Array) -> Array:
+    """Those along the first axis that are finite, and not all zero."""
+    slab, within = np.ascontiguousarray(slab), tuple(range(1, slab.ndim))
+    return np.asarray(slab[np.isfinite(slab).all(axis=within) & slab.any(axis=within)])

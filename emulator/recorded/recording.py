@@ -27,8 +27,8 @@ class Recording:
     Args:
         path: the file.
         variable: the array's name, or those of its real and imaginary parts with a comma between.
-        axes: the array's axes in order, from block, user, rx, tx, path and reim, with commas
-            between. Lengths, as in block,rx=6,tx=4, give a flat array its shape.
+        axes: the array's axes in order, from block, subcarrier, user, rx, tx, path and reim, with
+            commas between. Lengths, as in block,rx=6,tx=4, give a flat array its shape.
         normalize: scale to a mean power of 1 over all users, for each user, or not at all.
         antennas, users: how many to take, from the first; by default all.
         user_antennas: how many to take for each user; by default 4, or all of a capture's. With no
@@ -55,6 +55,7 @@ class Recording:
         user_antennas: int | None = None,
     ) -> None:
         self.path = Path(path)
+        self._absolute_path = self.path.absolute()
         found = open_variables(self.path)
         self.variable, array = choose_variable(self.path, found, variable)
         self._layout = choose_layout(self.path, found, self.variable, array, axes)
@@ -66,7 +67,6 @@ class Recording:
         self.shape = self._choose_shape(antennas, users, user_antennas or default)
         self._survey(self._layout.unfold(array))
         self.scale = self._choose_scale(normalize)
-        self._absolute_path = self.path.absolute()
 
     @property
     def warnings(self) -> list[str]:
@@ -104,7 +104,8 @@ class Recording:
                 slab = self._read(array, selection)
                 if len(slab) != usable:
                     raise InputError(f"{self.path} has changed since it was opened")
-                yield (slab[first:] * self.scale[:, None, None]).astype(np.complex64)
+                scale = self.scale.reshape(-1, *[1] * (slab.ndim - 2))
+                yield (slab[first:] * scale).astype(np.complex64)
             first = max(first - usable, 0)
 
     def loop(self, first: int = 0) -> Iterator[Array]:
@@ -142,13 +143,17 @@ class Recording:
         with reading(self.path):
             return self._layout.usable(array.read(selection), self.shape)
 
+    def _energy(self, slab: Array) -> Array:
+        """(blocks, U)."""
+        parts = slab.view(float)
+        return np.asarray(np.einsum("bunm,bunm->bu", parts, parts))
+
     def _survey(self, array: Variable) -> None:
         self._usable: list[int] = []
         self.silent = np.zeros(self.shape[0], dtype=int)
         total = np.zeros(self.shape[0])
         for selection in self._layout.slabs():
-            parts = self._read(array, selection).view(float)
-            energy = np.einsum("bunm,bunm->bu", parts, parts)
+            energy = self._energy(self._read(array, selection))
             self._usable.append(len(energy))
             self.silent += (energy == 0).sum(axis=0)
             total += energy.sum(axis=0)

@@ -94,7 +94,7 @@ class Clocking(Block):
         return np.asarray(shifted * carrier[..., None])
 
     def _shift(self, frame: Array, late: Array) -> Array:
-        """A frame ends in silence and the next begins so. An early clock therefore needs no more."""
+        """The next frame begins in silence, which is all that an early clock needs of it."""
         ofdm, length, reach = self._ofdm, self._ofdm.symbol_samples, 2 * self._ofdm.reach
         margin = length + reach
         past = np.zeros((margin, frame.shape[1]), frame.dtype) if self._past is None else self._past
@@ -109,4 +109,4 @@ class Clocking(Block):
         shifted = np.zeros_like(pieces[:, :length])
         for tap, weight in enumerate(weights.T):
             shifted += weight[:, None, None] * pieces[:, tap : tap + length]
-        return shifted.view(np.complex64).reshape(frame.shape)
+        return np.reshape(shifted.view(np.complex64), frame.shape)

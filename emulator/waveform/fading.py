@@ -8,7 +8,7 @@ from idlewave.blocks import Array, Block, Every, Output, phy
 from idlewave.blocks.phy.ofdm import Ofdm
 
 from ..recorded.recorded_channel import RecordedChannel
-from ..recorded.recording import Recording
+from .recording import TapRecording
 from .taps import knot_spans, tap_count, taps_of_paths
 
 _CYCLES_BETWEEN_KNOTS = 0.02
@@ -36,7 +36,7 @@ class TdlFading(Block):
         self._ofdm, self._shape, self._knots = ofdm, shape, knots
         # Paths within a sample of each other blend, so fewer draws than paths give the same law.
         spread = taps_of_paths(ofdm, delays, count).T * powers**0.5
-        self._mixing = np.linalg.qr(spread.T, mode="r").T.astype(np.complex64)
+        self._mixing = np.linalg.qr(spread.T).R.T.astype(np.complex64)
 
     def work(self) -> Array:
         (frames,) = self.chunk.axes(Every(self._ofdm.uses))
@@ -45,7 +45,8 @@ class TdlFading(Block):
     def _draw(self, count: int) -> Array:
         """(count, taps, U, N, M)."""
         shape = (count, self._mixing.shape[1], int(np.prod(self._shape)))
-        return (self._mixing @ phy.complex_normal(self.rng, shape)).reshape(count, -1, *self._shape)
+        taps = self._mixing @ phy.complex_normal(self.rng, shape)
+        return np.reshape(taps, (count, -1, *self._shape))
 
 
 class MovingTdlFading(TdlFading):
@@ -98,14 +99,11 @@ class MovingTdlFading(TdlFading):
 class RecordedTaps(RecordedChannel):
     """A recording's taps, one of its blocks for each slot, with block `first` for that of use 0."""
 
-    def __init__(self, ofdm: Ofdm, recording: Recording, first: int = 0) -> None:
+    def __init__(self, ofdm: Ofdm, recording: TapRecording, first: int = 0) -> None:
         super().__init__(recording, first - (ofdm.lead - 1))
-        users, antennas, size = recording.shape
-        self._folded = users, antennas, recording.taps, size
-        self.channel = Output(
-            np.complex64, (1, recording.taps, users, antennas, size), Every(ofdm.uses)
-        )
+        self.channel = Output(np.complex64, (1, recording.taps, *recording.shape), Every(ofdm.uses))
+        self._ofdm = ofdm
 
     def work(self) -> Array:
-        (frames,) = self.chunk.axes(self.context.types["channel"].rate)
-        return np.moveaxis(self._take(frames).reshape(frames, 1, *self._folded), 4, 2)
+        (frames,) = self.chunk.axes(Every(self._ofdm.uses))
+        return np.moveaxis(self._take(frames), -1, 1)[:, None]

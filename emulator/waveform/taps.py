@@ -10,6 +10,7 @@ import numpy as np
 from idlewave.blocks import Array
 from idlewave.blocks.phy.ofdm import Ofdm
 
+MOST_DELAY_SYMBOLS = 8
 _FLOOR = 1e-7
 
 

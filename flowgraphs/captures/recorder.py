@@ -96,7 +96,7 @@ class Recorder(Block):
             file = self._writer.file
             file.attrs.update(
                 format=FORMAT,
-                version=VERSION if s.coded or s.scheme == "superposed" else 1,
+                version=VERSION if s.coded or s.ofdm or s.scheme == "superposed" else 1,
                 written_by=f"idlewave {version('idlewave')}",
                 settings=json.dumps(self._scenario._stored()),
                 noise_variance=self._scenario.noise_variance,

@@ -12,6 +12,7 @@ import numpy as np
 
 from idlewave import blocks, emulator
 from idlewave.blocks import PER_BLOCK, Every, InputError
+from idlewave.blocks.io.readers.opening import open_variables
 from idlewave.blocks.runtime.graph.changes import parameters
 
 from ..link import stations
@@ -21,9 +22,11 @@ from ..link.metered import Link
 from ..link.stations.own_blocks import graph_names
 from ..settings.link import DETECTORS, receiver_preset
 from ..settings.scenario import Scenario
+from ..settings.waveform import waveform_preset
 from .capture import Capture, read_capture
 from .fitting import fit_scenario
 from .foreign import read_eta, read_received
+from .samples import SampleFile
 
 log = logging.getLogger("idlewave")
 
@@ -46,6 +49,7 @@ RECEIVER_SETTINGS = (
 
 def replay(
     path: str | os.PathLike[str],
+    scenario: Scenario | None = None,
     *,
     noise_variance: float | None = None,
     received: str = "y",
@@ -56,20 +60,33 @@ def replay(
     """A graph that runs the base station's receiver on a file.
 
     For a capture, `settings` may change the receiver, and the file's truth scores it. Any other
-    file holds y and H, and no truth: tap `bs.bits` and `bs.estimate` for the results.
+    file holds y and H or, with a waveform, `air.samples`. It has no truth: tap `bs.bits` and
+    `bs.estimate` for the results.
 
     Args:
         path: the file.
+        scenario: the link's, for a file that is no capture. `settings` change it.
         noise_variance: σ², in the units of y. By default it is measured.
         received, received_axes: the name of y, and its axes from use, rx and reim.
         eta: the name of each block's η, if the file has it. Otherwise it is worked out from H.
         settings: those of the link. `variable` and `axes` describe H, which by default is "H".
     """
     path = Path(path)
+    describes_y = noise_variance is not None or eta or received_axes
     if capture := read_capture(path):
-        if noise_variance is not None or eta or received_axes or received != "y":
-            raise InputError(f"{path} is a capture, which knows its own noise, η and samples")
+        if scenario or describes_y or received != "y":
+            raise InputError(f"{path} is a capture, which knows its settings, noise, η and samples")
         return _replay_capture(path, capture, settings)
+    if scenario:
+        settings = {name: getattr(scenario, name) for name in scenario.model_fields_set} | settings
+    if waveform_preset(settings):
+        if describes_y:
+            raise InputError("with a waveform, the noise follows from ebn0, and η from the pilots")
+        return _replay_samples(path, None if received == "y" else received, Scenario(**settings))
+    if any(each.sample_rate for each in open_variables(path).values()):
+        raise InputError(
+            f"{path} holds samples: give the scenario of their link, with its waveform"
+        )
     inputs = open_inputs(Scenario(**{"variable": "H", **settings, "channel": path}))
     assert inputs.recording is not None
     if noise_variance is not None and not 0 < noise_variance < np.inf:
@@ -89,6 +106,31 @@ def replay(
         if amplitudes is not None:
             source = blocks.ArraySource(amplitudes.astype(np.float32), rate=PER_BLOCK)
             graph.replace("bs.aligner", source)
+
+    return _with_receiver(scenario, add_sources, None)
+
+
+def _replay_samples(path: Path, variable: str | None, scenario: Scenario) -> Link:
+    if scenario.genie or scenario.csi == "perfect":
+        told = f"scheme {scenario.scheme}" if scenario.genie else "csi perfect"
+        raise InputError(f"{told} needs the truth, which only a capture has")
+    inputs = open_inputs(scenario)
+    scenario, ofdm = inputs.scenario, inputs.scenario.ofdm
+    assert ofdm
+    source = SampleFile(path, variable, ofdm, scenario.antennas)
+    wanted = scenario.uses if "uses" in scenario.model_fields_set else 0
+    # What the users' and the air's own blocks did is in the samples.
+    kept = [
+        entry
+        for entry in scenario.blocks
+        if (entry.insert or entry.instead_of or "bs.").startswith("bs.")
+    ]
+    scenario = scenario.replace(uses=min(wanted or source.uses, source.uses), blocks=kept)
+
+    def add_sources(graph: Link) -> None:
+        graph.add(source, "file.samples", out="air.samples")
+        stations.add_demodulator(graph, graph.scenario, ofdm)
+        stations.add_aligner(graph, graph.scenario, inputs.recording)
 
     return _with_receiver(scenario, add_sources, None)
 

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -54,10 +54,13 @@ Threads = Annotated[
 ]
 
 
-def with_settings(names: Iterable[str] = Scenario.model_fields) -> Callable[[Command], Command]:
+def with_settings(
+    names: Iterable[str] = Scenario.model_fields, listed: Container[str] = Scenario.model_fields
+) -> Callable[[Command], Command]:
     """Give a command a flag for each of these settings. It gets those given as `flags`.
 
-    A parameter whose type is a dataclass becomes a flag for each of its fields.
+    Only the `listed` ones show in its help. A parameter whose type is a dataclass becomes a flag
+    for each of its fields.
     """
 
     def decorate(command: Command) -> Command:
@@ -72,7 +75,8 @@ def with_settings(names: Iterable[str] = Scenario.model_fields) -> Callable[[Com
                 arguments[name] = group(**{f.name: arguments.pop(f.name) for f in fields(group)})
             command(**arguments, flags={k: text for k, text in given.items() if text is not None})
 
-        parameters = [*(flag for p in own for flag in _spread(p)), *map(_flag, names)]
+        settings = [_flag(name, hidden=name not in listed) for name in names]
+        parameters = [*(flag for p in own for flag in _spread(p)), *settings]
         wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper
@@ -93,7 +97,7 @@ def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
     ]
 
 
-def _flag(name: str) -> inspect.Parameter:
+def _flag(name: str, hidden: bool) -> inspect.Parameter:
     """Flags stay text here, so that the model checks them as it checks a file."""
     field = Scenario.model_fields[name]
     kinds = (field.annotation, *get_args(field.annotation))
@@ -106,6 +110,7 @@ def _flag(name: str) -> inspect.Parameter:
     number = "N" if int in kinds else "X" if real else None
     option = typer.Option(
         help=text,
+        hidden=hidden,
         metavar=number
         or ("FILE" if name in ("send", "values") else "" if bool in kinds else "NAME"),
         rich_help_panel=next(

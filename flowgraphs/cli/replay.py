@@ -9,6 +9,7 @@ from idlewave.blocks import InputError
 
 from ..captures.replay import RECEIVER_SETTINGS
 from ..captures.replay import replay as replay_graph
+from ..settings.scenario import Scenario
 from .console import output_held
 from .options import File, Flags, Json, Profile, Taps, Threads, with_settings
 from .reporting import run_and_report
@@ -30,9 +31,15 @@ _LINK = (
 )
 
 
-@with_settings((*RECEIVER_SETTINGS, *_LINK))
+@with_settings(listed=(*RECEIVER_SETTINGS, *_LINK))
 def replay(
     file: File,
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCENARIO.toml]", help="For samples, the run's settings; or give its flags."
+        ),
+    ] = None,
     *,
     flags: Flags,
     out: Annotated[
@@ -59,10 +66,11 @@ def replay(
     profile: Profile = False,
     as_json: Json = False,
 ) -> None:
-    """Run the receiver alone: on a capture, or on y and H that someone else recorded."""
+    """Run the receiver alone: on a capture, on a waveform's samples, or on y and H."""
     with output_held():
         graph = replay_graph(
             file,
+            Scenario.load(scenario, **flags) if scenario else None,
             noise_variance=noise_variance,
             received=received,
             received_axes=received_axes,
@@ -76,7 +84,7 @@ def replay(
         decoded = ("bs.message", "bs.valid") if graph.scenario.coded else ()
         for stream in ("bs.bits", "bs.estimate", *decoded):
             graph.tap(stream, out)
-    elif "truth.bits" not in graph.streams and not taps:
+    elif "truth.bits" not in graph.streams and not (taps or receive):
         raise InputError(
             f"{file} has no truth to score against: name a file with --out decided.npz"
         )

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from idlewave.blocks.phy import Tally
+from idlewave.blocks.phy.ofdm import SHORT_REPEATS, Ofdm
+from idlewave.emulator.waveform.recording import TapRecording
 
 from ..settings.link import DETECTORS, RECEIVERS
 from ..settings.scenario import Scenario
@@ -15,6 +17,8 @@ log = logging.getLogger("idlewave")
 
 _MOST_CYCLES = 0.1
 _MOST_TRACKED_CYCLES = 0.01
+_TRACKED_GAIN = 2
+_SAFE_CAPTURE = 0.8
 _FAILED_BER = 0.02
 _FAILED_BLER = 0.1
 _FAILED_NMSE = 2.0
@@ -27,6 +31,7 @@ _DISTORTIONS = (
     *("doppler", "dac_bits", "iq_gain", "iq_phase", "dc_offset", "pa_backoff", "pa_am_pm"),
     "peak_power",
     *("cfo", "cfo_ppm", "linewidth", "adc_bits", "calibration_gain", "calibration_phase"),
+    "timing_offset",
 )
 
 
@@ -44,7 +49,9 @@ def _pitfalls(inputs: Inputs) -> Iterator[str]:
             "noise model misses. Expect a BER near 1e-2, or use the detector joint."
         )
     offset = max(abs(s.frequency_offset(user)) for user in range(s.users))
-    if s.tracking and s.longest_block > 1 and offset > _MOST_TRACKED_CYCLES * s.symbol_rate:
+    if s.ofdm:
+        yield from _waveform_pitfalls(inputs, s.ofdm, offset)
+    elif s.tracking and s.longest_block > 1 and offset > _MOST_TRACKED_CYCLES * s.symbol_rate:
         yield (
             f"The frequency offset turns the phase by over {360 * _MOST_TRACKED_CYCLES:g}° in a "
             "channel use, which tracking may not catch. Lower cfo, or raise symbol_rate."
@@ -67,6 +74,40 @@ def _pitfalls(inputs: Inputs) -> Iterator[str]:
         yield (
             f"retransmissions has no effect: a repeat comes {s.harq_processes * s.codeword_uses:,} "
             f"uses after its codeword, and uses is {s.uses:,}."
+        )
+
+
+def _waveform_pitfalls(inputs: Inputs, ofdm: Ofdm, offset: float) -> Iterator[str]:
+    s, recording = inputs.scenario, inputs.recording
+    if s.miscalibrated:
+        yield (
+            "calibration_gain and calibration_phase have no effect with a waveform: the base "
+            "station measures each channel on the uplink, and tells the user."
+        )
+    longest = recording.longest if isinstance(recording, TapRecording) else s._paths()[0].max()
+    timing = [0.0] if ofdm.beacon else s.timing_offset or [0.0]
+    room = ofdm.prefix - ofdm.early
+    if longest + max(timing) > room or min(timing) < -ofdm.early:
+        late = any(timing) and longest <= room
+        yield (
+            f"Paths arrive from {min(timing):.3g} to {longest + max(timing):.3g} samples late, and "
+            f"the prefix covers {-ofdm.early} to {room}. Symbols will leak into each other: "
+            + ("try --sync beacon, or" if late else "try")
+            + " a longer --prefix."
+        )
+    if ofdm.beacon:
+        reach = SHORT_REPEATS * ofdm.sample_rate / ofdm.fft_size / 2
+        if offset > _SAFE_CAPTURE * reach or max(map(abs, s.timing_offset or [0])) > (
+            _SAFE_CAPTURE * ofdm.fft_size / 2
+        ):
+            yield (
+                f"The beacon tells offsets of up to {reach:,.0f} Hz and {ofdm.fft_size // 2} "
+                "samples apart, and some come near that or beyond. Those users may not lock."
+            )
+    elif offset * ofdm.seconds > _MOST_CYCLES * (_TRACKED_GAIN if s.tracking else 1):
+        yield (
+            f"The frequency offset turns the phase by {360 * offset * ofdm.seconds:,.0f}° in a "
+            "slot, and users do not lock their crystals. Try --sync beacon."
         )
 
 
@@ -156,6 +197,8 @@ def _ber_from_noise(s: Scenario) -> float:
 
 
 def _remedies(s: Scenario) -> Iterator[str]:
+    if s.ofdm and not s.ofdm.beacon and s.impairments.keys() & {"cfo", "cfo_ppm", "timing_offset"}:
+        yield "The users' clocks run free: try --sync beacon."
     if s.users > 1 and s.antennas < _LEAST_ANTENNAS_A_USER * s.users:
         yield (
             f"A user's data and value take two of the antennas, and there are {s.antennas} for "

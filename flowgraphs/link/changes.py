@@ -23,7 +23,7 @@ _OFF_AT_ZERO = (
 CHANGEABLE = (
     *("ebn0", "iterations", "damping", "tolerance", "belief_scaling", "k_factor", "path_loss"),
     *("peak_power", "dac_bits", "pa_backoff", "pa_smoothness", "adc_bits", "adc_headroom"),
-    *("dc_offset", "pa_am_pm", "turbo", "pilot_boost", "eta_bits", *_OFF_AT_ZERO),
+    *("dc_offset", "pa_am_pm", "turbo", "pilot_boost", "eta_bits", "timing_offset", *_OFF_AT_ZERO),
 )
 _NEXT_TO_ZERO = 1e-300
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from idlewave.blocks import FileSender, InputError
+from idlewave.blocks.phy.ofdm import Ofdm
 from idlewave.blocks.runtime.graph.timing import round_up
 from idlewave.emulator import Recording
+from idlewave.emulator.waveform.recording import TapRecording
 
 from ..payloads.computation import Computation
 from ..payloads.functions import Pair
@@ -99,9 +101,13 @@ def _recording(scenario: Scenario, given: dict[str, Any], known: Recordings) -> 
         )
     names = ("variable", "axes", "normalize", "antennas", "users", "user_antennas")
     options = {name: given[name] for name in names if name in given}
-    key = repr((scenario.channel, options))
+    path, ofdm = scenario.channel, scenario.ofdm
+    numerology = ofdm and Ofdm(ofdm.fft_size, ofdm.subcarriers, ofdm.prefix, ofdm.sample_rate)
+    key = repr((path, options, numerology))
     if key not in known:
-        known[key] = Recording(scenario.channel, **options)
+        known[key] = (
+            TapRecording(path, numerology, **options) if numerology else Recording(path, **options)
+        )
         for warning in known[key].warnings:
             log.warning("%s", warning)
     recording: Recording = known[key]

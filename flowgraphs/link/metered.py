@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from idlewave import blocks
-from idlewave.blocks import Block, Flowgraph, InputError
+from idlewave.blocks import Block, Every, Flowgraph, InputError
 from idlewave.blocks.io.coded_files import CodedFileReceiver
 from idlewave.blocks.io.file_receiver import PacketWriter
 from idlewave.blocks.phy import Tally
-from idlewave.blocks.runtime import Run, Running
+from idlewave.blocks.runtime import Run, Running, StreamType
 from idlewave.blocks.runtime.graph.changes import Change, Update, updates_of
 from idlewave.blocks.runtime.graph.pacing import Pacing
 from idlewave.blocks.runtime.graph.plan import Plan
+from idlewave.blocks.runtime.taps.writers.iq import Sampling
 
 from ..settings.fingerprint import fingerprint, portable_settings
 from ..settings.scenario import Scenario
@@ -189,6 +190,12 @@ class Link(Flowgraph):
             "files": fingerprint(self.scenario),
             "idlewave": version("idlewave"),
         }
+
+    def _sampling(self, kind: StreamType) -> Sampling | None:
+        ofdm = self.scenario.ofdm
+        if ofdm and kind.rate == Every(ofdm.uses) and kind.shape[:1] == (ofdm.samples,):
+            return Sampling(ofdm.sample_rate, ofdm.carrier)
+        return None
 
     def _status(self) -> dict[str, Any]:
         return {

@@ -9,6 +9,8 @@ from pathlib import Path
 from idlewave.blocks import InputError
 from idlewave.blocks.phy.detectors import check_search_size
 from idlewave.blocks.receive.tracking import STRETCH_BYTES
+from idlewave.emulator.waveform.fading import ARRIVALS, knot_count
+from idlewave.emulator.waveform.taps import tap_count
 
 from ..settings.scenario import Scenario
 
@@ -25,7 +27,7 @@ def default_batch(scenario: Scenario) -> int:
     per_use = _bytes_per_block(scenario) / scenario.coherence + _bytes_per_use(scenario)
     batch = max(1, min(_LARGEST_BATCH, int(_CHUNK_BYTES / per_use)))
     if scenario.realtime:
-        batch = max(1, int(min(batch, _REALTIME_SECONDS * scenario.symbol_rate)))
+        batch = max(1, int(min(batch, _REALTIME_SECONDS * scenario.uses_a_second)))
     return batch - batch % scenario.coherence if batch >= scenario.coherence else batch
 
 
@@ -43,6 +45,7 @@ def check_size(scenario: Scenario) -> None:
         return
     fix = "lower users, antennas, user_antennas or the codebook"
     fix += ", or code_length" if scenario.coded else ""
+    fix += ", or coherence or subcarriers" if scenario.ofdm else ""
     if memory_needed(scenario, 1) <= limit:
         fix = "lower batch"
     elif need - _vector_readout_bytes(scenario) <= limit:
@@ -77,6 +80,7 @@ def memory_needed(s: Scenario, batch: int) -> float:
         + detector
         + correlation
         + _vector_readout_bytes(s)
+        + _waveform_bytes(s)
     )
 
 
@@ -113,6 +117,17 @@ def _vector_readout_bytes(s: Scenario) -> int:
     )
 
 
+def _waveform_bytes(s: Scenario) -> int:
+    """The frames of samples, taps and channels that are on their way, and Doppler's waves."""
+    if not (ofdm := s.ofdm):
+        return 0
+    sent = s.users * s.user_antennas
+    taps = tap_count(ofdm, s._paths()[0].max()) * sent * s.antennas
+    frame = ofdm.samples * 2 * (s.antennas + sent) + 2 * ofdm.subcarriers * sent * s.antennas
+    frame += taps * knot_count(ofdm, s.doppler)
+    return 8 * ((3 * ofdm.lead + 2 * _CHUNKS) * frame + (3 * ARRIVALS * taps if s.doppler else 0))
+
+
 def _bytes_per_block(s: Scenario) -> float:
     """Channels, and each pattern's precoder and signature."""
     codebook = s.codebook
@@ -121,7 +136,7 @@ def _bytes_per_block(s: Scenario) -> float:
     total = 8.0 * s.users * max(s.antennas * size, s.antennas * patterns, patterns * size)
     if _searches(s):
         total += 16 * s.users * s.antennas * codebook.size
-    if s.doppler:
+    if s.doppler and not s.ofdm:
         total *= 4 + 8 * s.doppler * s.longest_block / s.symbol_rate
     return 2 * total if s.csi == "pilots" else total
 

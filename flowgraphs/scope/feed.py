@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..settings.scenario import Scenario
 _STREAMS = ("bs.received", "bs.csi", "bs.eta", "bs.bits", "bs.estimate")
 _ESTIMATES = ("phase", "frequency", "gain", "image", "dc_offset")
 _USER_STREAMS = ("bits", "value", "signal")
+_SAMPLES = "air.samples"
 _USES = 240
 _STATUS_SECONDS = 0.2
 
@@ -32,6 +33,7 @@ class View:
         function, estimate: (uses,), f and f̂.
         blocks, eta: the indices of recent fading blocks, and their η.
         radios: (uses, U), each of the tracker's estimates by its name; empty without tracking.
+        samples, subcarriers: with a waveform, a frame (samples, N) and a slot's H (K, U, N, M).
     """
 
     uses: Array
@@ -44,6 +46,8 @@ class View:
     blocks: Array
     eta: Array
     radios: dict[str, Array] = field(default_factory=dict)
+    samples: Array | None = None
+    subcarriers: Array | None = None
 
 
 class Feed:
@@ -61,7 +65,9 @@ class Feed:
         users = range(self.scenario.users)
         own = [f"user{user}.{stream}" for user in users for stream in _USER_STREAMS]
         tracked = [f"bs.{name}" for name in ("corrected", *_ESTIMATES) if self.scenario.tracking]
-        self.tap = LiveTap(*_STREAMS, *own, *tracked, run=probe.pid)
+        ofdm = self.scenario.ofdm
+        sampled = [_SAMPLES] if ofdm else []
+        self.tap = LiveTap(*_STREAMS, *own, *tracked, *sampled, run=probe.pid)
         self.history: deque[dict[str, Any]] = deque(maxlen=3000)
         timing = self.tap.timing
         # Enough messages to span the lead of the fading over the decisions.
@@ -69,8 +75,13 @@ class Feed:
         if self.scenario.coded:  # Whole codewords add to that lead, and cut the messages shorter.
             codewords = 3 * (self.scenario.harq_processes + 2)
             lead, shortest = lead + codewords * self.scenario.codeword_uses, max(shortest // 4, 1)
+        if ofdm:  # The users' sources are ahead by the frames before use 0 too, and their buffers.
+            lead += (5 * ofdm.lead + 8) * max(ofdm.uses, timing.batch)
+            shortest = min(shortest, ofdm.uses) // 2 or 1
         kept = lead // shortest + 2
-        self._pieces = {name: deque[Frames](maxlen=kept) for name in self.tap.missed}
+        self._pieces = {
+            name: deque[Frames](maxlen=1 if name == _SAMPLES else kept) for name in self.tap.missed
+        }
         self._lock = threading.Lock()
         self._closing = False
         self._thread = threading.Thread(target=self._drain, daemon=True)
@@ -89,6 +100,7 @@ class Feed:
         """The latest uses of which every stream has arrived, or None if there are none."""
         with self._lock:
             pieces = {name: list(queue) for name, queue in self._pieces.items()}
+        samples = pieces.pop(_SAMPLES, None)
         if not all(pieces.values()):
             return None
         strides = {name: self.tap.timing.stride(self.tap.types[name].rate) for name in pieces}
@@ -99,7 +111,13 @@ class Feed:
         if not len(uses):
             return None
         frames = {name: _gather(queue, uses // strides[name]) for name, queue in pieces.items()}
-        return self._interpret(uses, frames, pieces["bs.eta"])
+        view = self._interpret(uses, frames, pieces["bs.eta"])
+        if (ofdm := self.scenario.ofdm) and samples:
+            slot = uses[-1] // ofdm.uses * ofdm.subcarriers + np.arange(ofdm.subcarriers)
+            whole = (_locate(pieces["bs.csi"], slot) >= 0).all()
+            channel = _gather(pieces["bs.csi"], slot) if whole else None
+            view = replace(view, samples=samples[-1].array[-1], subcarriers=channel)
+        return view
 
     def _interpret(self, uses: Array, frames: dict[str, Array], eta: list[Frames]) -> View:
         codebook = self.scenario.codebook

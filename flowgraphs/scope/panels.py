@@ -14,18 +14,20 @@ from idlewave.blocks import phy
 
 from ..pictures import COLOURS
 from ..settings.scenario import Scenario
-from .axes import labelled
+from .axes import MARGIN, ROW, labelled
 from .feed import View
 from .radio_panels import RadioPanels
+from .waveform_panels import WaveformPanels
 
 _BLUE, _RED, _GREEN, _PURPLE, _ORANGE = COLOURS[:5]
+_HEIGHT, _TITLES = 6.6, 0.76  # In inches.
 _MOST_USERS = 16
 _MAP_USERS, _MAP_USES = 4, 40
 
 
 def figure_size(scenario: Scenario) -> tuple[float, float]:
-    """In inches. Tracking adds a row of panels."""
-    return 12.4, 8.8 if scenario.tracking else 6.6
+    """In inches. Tracking and a waveform each add a row of panels."""
+    return 12.4, _HEIGHT + ROW * (scenario.tracking + bool(scenario.ofdm))
 
 
 class Panels:
@@ -34,11 +36,13 @@ class Panels:
     def __init__(self, figure: Figure, scenario: Scenario) -> None:
         self._scenario = scenario
         self._title = figure.suptitle("waiting for frames", fontsize=9.5 if scenario.coded else 11)
-        bottom = 0.33 if scenario.tracking else 0.075
+        height, ofdm = figure.get_figheight(), scenario.ofdm
+        top, bottom = 1 - _TITLES / height, 1 - (_HEIGHT - MARGIN) / height
+        self._waveform = WaveformPanels(figure, scenario, ofdm, scenario.tracking) if ofdm else None
         self._radios = RadioPanels(figure, scenario.users) if scenario.tracking else None
-        left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=0.885, bottom=bottom)[0]
+        left = figure.add_gridspec(1, 1, left=0.015, right=0.43, top=top, bottom=bottom)[0]
         right = figure.add_gridspec(
-            2, 2, left=0.5, right=0.975, top=0.885, bottom=bottom, hspace=0.38, wspace=0.24
+            2, 2, left=0.5, right=0.975, top=top, bottom=bottom, hspace=0.38, wspace=0.24
         )
         self._lay_out_constellations(figure, left)
         self._lay_out_antennas(figure.add_subplot(right[0, 0]))
@@ -78,6 +82,8 @@ class Panels:
 
         if self._radios:
             self._radios.update(view)
+        if self._waveform:
+            self._waveform.update(view, history[-1])
 
         roles = (2 * view.data + view.computing)[-_MAP_USES:, :_MAP_USERS]
         self._map.set_data(roles.reshape(len(roles), -1).T)
@@ -115,9 +121,8 @@ class Panels:
         columns = ceil(sqrt(count))
         grid = place.subgridspec(ceil(count / columns), columns, hspace=0.06, wspace=0.06)
         shown = f"the first {count} users, " if count < self._scenario.users else ""
-        figure.text(
-            0.222, 0.895, f"Equalised symbols ({shown}wrong words in red)", ha="center", size=10
-        )
+        title = f"Equalised symbols ({shown}wrong words in red)"
+        figure.text(0.222, place.get_position(figure).y1 + 0.01, title, ha="center", size=10)
         points = phy.constellation_points(self._scenario.constellation)
         self._constellations = [figure.add_subplot(grid[user]) for user in range(count)]
         for user, axes in enumerate(self._constellations):

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..pictures import COLOURS
-from .axes import labelled
+from .axes import labelled, row
 from .feed import View
 
 _LEVELS = {"image": "IQ image", "dc_offset": "DC offset", "gain": "error of the gain"}
@@ -17,8 +17,7 @@ class RadioPanels:
     """Each user's phase over the latest uses, and its frequency and faults at the last."""
 
     def __init__(self, figure: Figure, users: int) -> None:
-        grid = figure.add_gridspec(1, 3, left=0.05, right=0.975, top=0.235, bottom=0.075)
-        self._phase, self._frequency, self._levels = (figure.add_subplot(grid[i]) for i in range(3))
+        self._phase, self._frequency, self._levels = row(figure, 3, 0)
         labelled(self._phase, "Tracked phase of each user (°)", "latest channel uses")
         labelled(self._frequency, "Frequency offset (Hz)", "user")
         labelled(self._levels, "Faults (dB against the data)", "user")

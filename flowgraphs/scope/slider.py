@@ -15,9 +15,10 @@ class Ebn0Slider:
     def __init__(self, figure: Figure, ebn0: float, run: int | None) -> None:
         self._run = run
         self._asked = self._shown = ebn0
-        self._refusal = figure.text(0.44, 0.012, "", size=8, color="firebrick")
+        inch = 1 / figure.get_figheight()
+        self._refusal = figure.text(0.44, 0.08 * inch, "", size=8, color="firebrick")
         self._slider = Slider(
-            figure.add_axes((0.06, 0.02, 0.32, 0.035)),
+            figure.add_axes((0.06, 0.13 * inch, 0.32, 0.23 * inch)),
             "Eb/N0",
             min(_LOWEST, ebn0),
             max(_HIGHEST, ebn0),

@@ -161,7 +161,7 @@ class LinkSettings(Settings):
 
     @property
     def slot_uses(self) -> int:
-        """The channel uses that share one draw of the channel: a fading block, or a slot of them."""
+        """The uses that share one draw of the channel: a fading block, or a slot of them."""
         return self.coherence
 
     @property

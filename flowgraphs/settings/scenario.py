@@ -13,6 +13,7 @@ from idlewave.blocks.phy.ofdm import Ofdm
 from idlewave.blocks.runtime.graph.timing import round_up
 from idlewave.blocks.runtime.names import brief
 from idlewave.emulator.waveform.profiles import PROFILES, paths
+from idlewave.emulator.waveform.taps import MOST_DELAY_SYMBOLS
 
 from ..text.toml import read_toml
 from .hardware import PER_USER, PRESETS, HardwareSettings, flattened, with_preset
@@ -25,7 +26,6 @@ from .waveform import LEAST_SLOTS, WaveformSettings, waveform_preset
 FILE_VERSION = 1
 _MOST_DOPPLER_CYCLES, _MOST_DOPPLER_CYCLES_IN_A_SLOT = 30, 2
 _MOST_PPM = 1000
-_MOST_DELAY_SYMBOLS = 8
 _ofdm = lru_cache(16)(Ofdm)
 
 
@@ -191,10 +191,10 @@ class Scenario(WaveformSettings, HardwareSettings, PayloadSettings, LinkSettings
             raise ValueError(
                 f"delay_spread needs the channel {', '.join(PROFILES)}, not {self.channel}"
             )
-        if (longest := self._paths()[0].max()) > _MOST_DELAY_SYMBOLS * ofdm.symbol_samples:
+        if (longest := self._paths()[0].max()) > MOST_DELAY_SYMBOLS * ofdm.symbol_samples:
             raise ValueError(
-                f"delay_spread is {self.delay_spread:g} ns, so that the last path is {longest:,.0f} "
-                f"samples late, which is over {_MOST_DELAY_SYMBOLS} symbols: lower it or sample_rate"
+                f"delay_spread is {self.delay_spread:g} ns, so the last path is {longest:,.0f} "
+                f"samples late, over {MOST_DELAY_SYMBOLS} symbols: lower it, or sample_rate"
             )
         if (late := max(map(abs, self.timing_offset), default=0)) > ofdm.symbol_samples:
             raise ValueError(

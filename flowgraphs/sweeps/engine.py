@@ -162,16 +162,18 @@ class _Job:
     def _judge(self, point: Point) -> None:
         # The start of a file may be unlike its end, so a point goes through all of it.
         recording = self.inputs.recording
-        one_pass = recording.blocks * point.settings.coherence if recording else 0
+        one_pass = recording.blocks * point.settings.slot_uses if recording else 0
         self.point = replace(point, stopped=self._rule.reason(point, one_pass))
 
 
 def _shard_uses(s: Scenario) -> int:
-    """Whole codewords, and whole fading blocks unless the two take very long to meet."""
+    """Whole codewords, and whole fading blocks or slots unless the two take very long to meet."""
     # HARQ starts afresh in each shard, which must therefore outlast many codewords' repeats.
     life = s.harq_processes * s.codeword_uses * (s.retransmissions + 1)
-    uses = round_up(max(_SHARD_USES, _SHARD_LIVES * life), s.coherence)
-    both = lcm(s.coherence, s.codeword_uses)
+    # With a waveform, users also lock anew in each.
+    locking = s.ofdm.lead * s.slot_uses // 2 if s.ofdm else 0
+    uses = round_up(max(_SHARD_USES, _SHARD_LIVES * life, locking), s.slot_uses)
+    both = lcm(s.slot_uses, s.codeword_uses)
     return round_up(uses, both if both <= 5 * uses else s.codeword_uses)
 
 
@@ -187,7 +189,10 @@ def _prepare(scenarios: list[Scenario], rule: StopRule, store: Store) -> list[_J
         if scenario.send:
             raise InputError("send does not apply to a sweep, whose bits are random")
         if "uses" not in scenario.model_fields_set:
-            scenario = scenario.replace(uses=round_up(DEFAULT_CAP, scenario.codeword_uses))
+            cap = round_up(
+                max(DEFAULT_CAP, scenario.uses), scenario.slot_uses if scenario.ofdm else 1
+            )
+            scenario = scenario.replace(uses=round_up(cap, scenario.codeword_uses))
         inputs = open_inputs(scenario, known=recordings)
         fresh, code = _fresh_point(inputs), packed[tuple(scenario.own_classes)]
         stored = replace(store.points.get(fresh.key, fresh), settings=inputs.scenario)

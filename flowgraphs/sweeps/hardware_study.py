@@ -1,20 +1,18 @@
 """How good the radios must be: BER and NMSE against each impairment, with each receiver."""
 
 import os
-from dataclasses import dataclass, field, replace
-from itertools import pairwise, product
-from math import log
+from itertools import product
 from pathlib import Path
-from typing import Any
 
 from ..pictures import FORMATS, save
 from ..settings.scenario import Scenario
 from ..text.tables import write_rows
-from .curves import samples_of
 from .engine import Progress, sweep
-from .figures import add_legend, draw_curve, finish_axes, style
+from .figures import add_legend, style
+from .impairment import Impairment
 from .paper import make_folder
 from .point import Point
+from .waveform_study import waveform_cases, write_waveform_study
 
 _BASE = Scenario(ebn0=10, coherence=100, tolerance=1e-3, uses=40_000)
 _QUICK_USES = 2000
@@ -30,52 +28,29 @@ _COLUMNS = {
 """A receiver, a metric, and the receiver whose value on ideal hardware is doubled for the limit."""
 
 
-@dataclass(frozen=True)
-class _Impairment:
-    """A setting, and its levels from mild to harsh. Unless `even`, they go by ratios."""
-
-    label: str
-    setting: str
-    levels: tuple[float, ...]
-    even: bool = False
-    also: dict[str, Any] = field(default_factory=dict)
-
-    def scenarios(self, base: Scenario) -> list[Scenario]:
-        return [
-            base.replace(**self.also, **{self.setting: self._value(x, base)}) for x in self.levels
-        ]
-
-    def _value(self, level: float, base: Scenario) -> Any:
-        if self.setting == "path_loss":
-            return [level * user / (base.users - 1) for user in range(base.users)]
-        if self.setting == "cfo_ppm":
-            return [level * (2 * user / (base.users - 1) - 1) for user in range(base.users)]
-        return level
-
-
 _LINEAR = {"pa_backoff": 8}
 _IMPAIRMENTS = (
-    _Impairment("Rician K (dB)", "k_factor", (-10, -5, 0, 5, 10), True, {"channel": "rician"}),
-    _Impairment("correlation at the BS", "rx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
-    _Impairment("correlation at a user", "tx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
-    _Impairment("spread of path losses (dB)", "path_loss", (1, 3, 6, 9, 12), True),
-    _Impairment("Doppler shift (Hz)", "doppler", (30, 100, 200, 400, 1000)),
-    _Impairment("peak power limit (dB)", "peak_power", (3, 1, 0.5, 0.2, 0, -0.2), True),
-    _Impairment("DAC bits", "dac_bits", (8, 7, 6, 5, 4, 3), True),
-    _Impairment("IQ gain imbalance (dB)", "iq_gain", (0.1, 0.3, 0.6, 1.2, 3)),
-    _Impairment("IQ phase imbalance (°)", "iq_phase", (1, 2, 4, 8, 20)),
-    _Impairment("DC offset (dB)", "dc_offset", (-45, -37, -29, -20, -10), True),
-    _Impairment("amplifier back-off (dB)", "pa_backoff", (12, 8, 5, 3, 1, -2), True),
-    _Impairment("AM/PM at 8 dB back-off (°)", "pa_am_pm", (2, 5, 12, 30, 80), False, _LINEAR),
-    _Impairment("frequency offset (Hz)", "cfo", (20, 60, 120, 250, 600, 6000)),
-    _Impairment("offsets spread over ± ppm", "cfo_ppm", (0.03, 0.1, 0.3, 1, 3)),
-    _Impairment("phase noise linewidth (Hz)", "linewidth", (0.5, 2, 6, 20, 100, 400)),
-    _Impairment("ADC bits", "adc_bits", (9, 8, 7, 6, 5, 4, 3), True),
-    _Impairment("pilot boost (dB)", "pilot_boost", (10, 3, -3, -9, -15), True, {"csi": "pilots"}),
-    _Impairment("calibration gain error (dB)", "calibration_gain", (0.3, 1, 2, 3, 5)),
-    _Impairment("calibration phase error (°)", "calibration_phase", (2, 5, 10, 20, 45)),
-    _Impairment("bits for η", "eta_bits", (8, 6, 5, 4, 3, 2), True),
-    _Impairment("probability of losing η", "eta_loss", (0.003, 0.01, 0.03, 0.1, 0.3)),
+    Impairment("Rician K (dB)", "k_factor", (-10, -5, 0, 5, 10), True, {"channel": "rician"}),
+    Impairment("correlation at the BS", "rx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
+    Impairment("correlation at a user", "tx_correlation", (0.2, 0.4, 0.6, 0.8, 0.9), True),
+    Impairment("spread of path losses (dB)", "path_loss", (1, 3, 6, 9, 12), True),
+    Impairment("Doppler shift (Hz)", "doppler", (30, 100, 200, 400, 1000)),
+    Impairment("peak power limit (dB)", "peak_power", (3, 1, 0.5, 0.2, 0, -0.2), True),
+    Impairment("DAC bits", "dac_bits", (8, 7, 6, 5, 4, 3), True),
+    Impairment("IQ gain imbalance (dB)", "iq_gain", (0.1, 0.3, 0.6, 1.2, 3)),
+    Impairment("IQ phase imbalance (°)", "iq_phase", (1, 2, 4, 8, 20)),
+    Impairment("DC offset (dB)", "dc_offset", (-45, -37, -29, -20, -10), True),
+    Impairment("amplifier back-off (dB)", "pa_backoff", (12, 8, 5, 3, 1, -2), True),
+    Impairment("AM/PM at 8 dB back-off (°)", "pa_am_pm", (2, 5, 12, 30, 80), False, _LINEAR),
+    Impairment("frequency offset (Hz)", "cfo", (20, 60, 120, 250, 600, 6000)),
+    Impairment("offsets spread over ± ppm", "cfo_ppm", (0.03, 0.1, 0.3, 1, 3)),
+    Impairment("phase noise linewidth (Hz)", "linewidth", (0.5, 2, 6, 20, 100, 400)),
+    Impairment("ADC bits", "adc_bits", (9, 8, 7, 6, 5, 4, 3), True),
+    Impairment("pilot boost (dB)", "pilot_boost", (10, 3, -3, -9, -15), True, {"csi": "pilots"}),
+    Impairment("calibration gain error (dB)", "calibration_gain", (0.3, 1, 2, 3, 5)),
+    Impairment("calibration phase error (°)", "calibration_phase", (2, 5, 10, 20, 45)),
+    Impairment("bits for η", "eta_bits", (8, 6, 5, 4, 3, 2), True),
+    Impairment("probability of losing η", "eta_loss", (0.003, 0.01, 0.03, 0.1, 0.3)),
 )
 
 
@@ -89,7 +64,8 @@ def study_hardware(
 ) -> list[Path]:
     """Write a figure of every impairment, and a table of the levels that each receiver bears.
 
-    The arguments and the result are those of `reproduce`.
+    A second figure and table do so for a waveform's clocks and delays, with and without the
+    beacon. The arguments and the result are those of `reproduce`.
     """
     folder = make_folder(out)
     base = _BASE.replace(uses=_QUICK_USES) if quick else _BASE
@@ -97,6 +73,7 @@ def study_hardware(
         receiver: [[start], *(impairment.scenarios(start) for impairment in _IMPAIRMENTS)]
         for receiver, start in {"paper": base, "robust": _robust(base)}.items()
     }
+    cases |= waveform_cases(quick)
     points = iter(
         sweep(
             [scenario for curves in cases.values() for curve in curves for scenario in curve],
@@ -108,14 +85,14 @@ def study_hardware(
         )
     )
     ideal, series = {}, {}
-    for receiver, curves in cases.items():
-        (ideal[receiver],), *series[receiver] = ([next(points) for _ in curve] for curve in curves)
+    for case, curves in cases.items():
+        (ideal[case],), *series[case] = ([next(points) for _ in curve] for curve in curves)
     rows = [
         [
             impairment.label,
             impairment.setting,
             *(
-                _doubling(impairment, series[receiver][index], ideal[reference], metric)
+                impairment.doubling(series[receiver][index], ideal[reference], metric)
                 for receiver, metric, reference in _COLUMNS.values()
             ),
         ]
@@ -124,28 +101,11 @@ def study_hardware(
     table, *pictures = (folder / f"hardware{suffix}" for suffix in (".csv", *FORMATS))
     write_rows(table, [["impairment", "setting", *_COLUMNS], *rows])
     _draw(series, ideal["paper"], pictures)
-    return [table, *pictures]
+    return [table, *pictures, *write_waveform_study(folder, series, ideal)]
 
 
 def _robust(base: Scenario) -> Scenario:
     return base.replace(receiver="robust", tolerance=0)
-
-
-def _doubling(impairment: _Impairment, curve: list[Point], ideal: Point, metric: str) -> str:
-    """Where the metric first reaches twice the ideal one, by interpolating its logarithm."""
-    limit, values = 2 * getattr(ideal, metric), [getattr(point, metric) for point in curve]
-    if not limit:
-        return "too few uses to tell"
-    if values[0] >= limit:
-        return f"milder than {impairment.levels[0]:g}"
-    for (near, below), (far, above) in pairwise(zip(impairment.levels, values, strict=True)):
-        if above >= limit:
-            if not below:
-                return f"between {near:g} and {far:g}"
-            share = log(limit / below) / log(above / below)
-            level = near + share * (far - near) if impairment.even else near * (far / near) ** share
-            return f"{float(f'{level:.2g}'):g}"
-    return f"not by {impairment.levels[-1]:g}"
 
 
 def _draw(series: dict[str, list[list[Point]]], ideal: Point, paths: list[Path]) -> None:
@@ -159,19 +119,10 @@ def _draw(series: dict[str, list[list[Point]]], ideal: Point, paths: list[Path])
     panels = figure.subplots(7, 3, sharey=True).flat
     for index, (axes, impairment) in enumerate(zip(panels, _IMPAIRMENTS, strict=True)):
         for (metric, receiver), look in looks.items():
-            samples = [s for s in samples_of(series[receiver][index]) if s.metric == metric]
-            # Most of robust's points have no error, and their bounds would hide the other curves.
-            samples = [s if s.value else replace(s, interval=None) for s in samples]
-            draw_curve(axes, list(zip(impairment.levels, samples, strict=True)), look)
+            impairment.draw(axes, series[receiver][index], metric, look)
             if receiver == "paper" and (doubled := 2 * getattr(ideal, metric)):
                 axes.axhline(doubled, color=look["color"], linestyle=":", linewidth=1)
-        finish_axes(axes, impairment.label, "", [])
-        if not impairment.even:
-            axes.set_xscale("log")
-            axes.set_xticks(impairment.levels, [f"{level:g}" for level in impairment.levels])
-            axes.set_xticks([], minor=True)
-        if impairment.levels[0] > impairment.levels[-1]:
-            axes.invert_xaxis()
+        impairment.finish(axes)
     dotted = {"color": "0.3", "linestyle": ":", "marker": ""}
     named = {f"{m.upper()}, {_RECEIVERS[receiver]}": look for (m, receiver), look in looks.items()}
     add_legend(figure, named | {"twice the paper's with ideal hardware": dotted}, 3)

@@ -26,6 +26,8 @@ class GnuRadioLoop(Block):
 
     Args:
         delay: the samples by which the peer's output lags, or leads if negative, to take out.
+        gap: the last samples of each frame that are silence, and need not be waited for. They come
+            back as zeros. In a cycle with no time to spare, the peer may hold so many back.
         holdback: the most samples that the peer may keep in its filters, or gain or lose by drift.
         timeout: the seconds to wait for a peer that owes samples.
     """
@@ -34,13 +36,21 @@ class GnuRadioLoop(Block):
     out = Output.like_input()
 
     def __init__(
-        self, send: str, receive: str, delay: int = 0, *, holdback: int = 16384, timeout: float = 30
+        self,
+        send: str,
+        receive: str,
+        delay: int = 0,
+        *,
+        gap: int = 0,
+        holdback: int = 16384,
+        timeout: float = 30,
     ) -> None:
         if not isinstance(delay, int | np.integer):
             raise InputError(f"delay is {delay!r}, but must be a whole number of samples")
         self._addresses = send, receive
         self._lag, self._lead = max(int(delay), 0), max(-int(delay), 0)
         self._holdback = whole_number("holdback", holdback, least=1)
+        self._gap = whole_number("gap", gap, least=0)
         self._patience = Patience(timeout)
 
     def start(self) -> None:
@@ -59,7 +69,7 @@ class GnuRadioLoop(Block):
 
     def ready(self) -> bool:
         frames = prod(self.chunk.axes(self._type.rate))
-        needed = self._to_skip + frames * self._type.item_bytes
+        needed = self._to_skip + frames * self._type.item_bytes - self._gap * self._width
         if self._exchange() or len(self._receiver.buffer) >= needed:
             self._patience.reset()
         elif self._input_ended and not self._flushed and not self._unsent:
@@ -71,9 +81,12 @@ class GnuRadioLoop(Block):
 
     def work(self, items: Array) -> Array:
         self._receiver.take(self._to_skip)
-        self._to_skip = 0
+        self._to_skip = self._gap * self._width
         self._taken += items.size
-        returned = np.frombuffer(self._receiver.take(items.nbytes), items.dtype)
+        returned, due = np.zeros(items.size, items.dtype), items.size - self._gap
+        returned[:due] = np.frombuffer(self._receiver.take(due * self._width), items.dtype)
+        frames = returned.reshape(-1, prod(self._type.shape))
+        frames[:, frames.shape[1] - self._gap :] = 0
         self._check_alignment(items.ravel(), returned)
         return returned.reshape(items.shape)
 
@@ -88,7 +101,13 @@ class GnuRadioLoop(Block):
 
     def _runtime_lookahead(self, given: StreamType) -> tuple[int, int]:
         samples = prod(given.shape)
-        return -(-self._lag // samples), -(-(self._lag + self._holdback) // samples)
+        least = max(self._lag - self._gap, 0)
+        return -(-least // samples), -(-(self._lag + self._holdback) // samples)
+
+    def _runtime_template(self, given: StreamType) -> StreamType:
+        if self._gap >= prod(given.shape):
+            raise ValueError(f"gap is {self._gap:,}, but a frame has {prod(given.shape):,} samples")
+        return given
 
     def _runtime_preview(self, items: Array | None) -> None:
         if items is None:
@@ -141,7 +160,8 @@ class GnuRadioLoop(Block):
             )
         if self.context.in_loop:
             raise self._wrong_count(
-                "The cycle that it is in cannot go on without the rest: lengthen its Delay"
+                "The cycle that it is in cannot go on without the rest: lengthen its Delay or, on "
+                "a waveform's samples, give the loop a gap of one symbol at each antenna"
             )
         if not self._warned:  # The peer is waiting for more input, as this block is.
             self._warned = True

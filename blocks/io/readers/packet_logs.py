@@ -70,7 +70,7 @@ class Log:
             return np.where(present, csi, np.nan)[:, :subcarriers, rx, :tx][:, *selection[1:]]
 
         shape = (len(offsets), subcarriers, len(rx), tx)
-        csi = Variable(shape, np.dtype(complex), read, "block,block,rx,tx", warnings=warnings)
+        csi = Variable(shape, np.dtype(complex), read, "block,subcarrier,rx,tx", warnings=warnings)
         return {"csi": csi}
 
     def _index(self, path: Path) -> tuple["array[int]", set[Extent], tuple[str, ...]]:

@@ -76,4 +76,10 @@ def _samples(metadata: dict[str, Any], data: Path, offset: int, size: int) -> Va
     recording.set_data_file(data, skip_checksum=True, offset=offset + header, size_bytes=size)
     first = recording[:1]
     shape = (len(recording), *first.shape[1:])
-    return Variable(shape, first.dtype, lambda at: recording[at[0]][:, *at[1:]])
+    rate = fields.get("core:sample_rate")
+    return Variable(
+        shape,
+        first.dtype,
+        lambda at: recording[at[0]][:, *at[1:]],
+        sample_rate=rate if isinstance(rate, int | float) else None,
+    )

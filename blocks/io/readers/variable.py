@@ -28,6 +28,7 @@ class Variable:
         warnings: what whoever uses it should be told.
         raw: whether the file has no header, so that only its user knows the shape.
         in_cells: whether it comes from a cell or struct array. A plain array is taken first.
+        sample_rate: in Hz, if the file says so.
     """
 
     shape: tuple[int, ...]
@@ -38,6 +39,7 @@ class Variable:
     warnings: tuple[str, ...] = ()
     raw: bool = False
     in_cells: bool = False
+    sample_rate: float | None = None
 
     def __str__(self) -> str:
         return f"{self.shape} {'complex' if self.complex else 'real'}"

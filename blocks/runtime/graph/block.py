@@ -77,7 +77,7 @@ class Block:
     _limit = FOREVER  # Where its streams end.
     # What the library's own blocks can tell the runtime. The prefix keeps users' names clear.
     _runtime_delay = 0  # Its inputs arrive this many channel uses late, after zeros.
-    _runtime_advance = 0  # It drops this many channel uses of its input, which begins before use 0.
+    _runtime_advance: int | None = None  # It drops so many uses of an input that begins early.
     _runtime_horizon: int | None = None  # It works on what there is up to here, not on chunks.
     _runtime_fixed: tuple[str, ...] = ()  # These cannot change during a run.
 

@@ -60,28 +60,28 @@ class Topology:
 
     @cached_property
     def leads(self) -> dict[str, int]:
-        """The channel uses by which each block begins before use 0, for those that do.
+        """The channel uses by which each block begins before use 0.
 
         They are the blocks that feed one which advances its input, as far back as a delay that is
         as long, and those that read nothing but such blocks' streams.
         """
         blocks = {name: wired.block for name, wired in self.blocks.items()}
         leads = dict.fromkeys(blocks, 0)
-        fresh = [name for name, block in blocks.items() if block._runtime_advance]
-        if not fresh:
-            return {}
+        advancing = {name for name in blocks if blocks[name]._runtime_advance is not None}
+        fresh = list(advancing)
         while fresh:
             name = fresh.pop()
-            needed = leads[name] + blocks[name]._runtime_advance - blocks[name]._runtime_delay
+            block = blocks[name]
+            needed = leads[name] + (block._runtime_advance or 0) - block._runtime_delay
             for feeder in self.feeders[name]:
                 if needed > leads[feeder]:
                     leads[feeder] = needed
                     fresh.append(feeder)
         fresh = [name for name in blocks if leads[name]]
         while fresh:
-            for reader in self.readers[fresh.pop()]:
+            for reader in self.readers[fresh.pop()] - advancing:
                 given = min(leads[feeder] for feeder in self.feeders[reader])
-                if (given := given - blocks[reader]._runtime_advance) > leads[reader]:
+                if given > leads[reader]:
                     leads[reader] = given
                     fresh.append(reader)
         return leads

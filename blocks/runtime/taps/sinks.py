@@ -12,6 +12,7 @@ from ..graph.block import Block
 from ..graph.ports import Input
 from ..graph.stream_type import Array, StreamType
 from .writers import StreamFile
+from .writers.iq import Sampling
 from .writers.naming import file_name
 
 
@@ -67,7 +68,11 @@ class TapFiles:
         self._files: dict[Path, tuple[StreamFile, list[str]]] = {}
 
     def sinks(
-        self, streams: Mapping[str, StreamType | None], path: Path, several: bool
+        self,
+        streams: Mapping[str, StreamType | None],
+        path: Path,
+        several: bool,
+        sampling: Callable[[StreamType], Sampling | None],
     ) -> dict[str, Block]:
         """A sink for each stream. With `several`, a format that holds one makes a file for each."""
         files, sinks = dict(self._files), {}
@@ -75,7 +80,8 @@ class TapFiles:
         for stream, kind in streams.items():
             target = path.with_stem(f"{path.stem}.{file_name(stream)}") if split else path
             target = StreamFile(target).path
-            file, held = files.get(target.resolve()) or (StreamFile(target), [])
+            fresh = StreamFile(target, sampling(kind) if kind else None)
+            file, held = files.get(target.resolve()) or (fresh, [])
             if held and (stream in held or not file.holds_many):
                 raise InputError(f"cannot write {stream} to {target}, which has {held[0]} already")
             if kind:

@@ -19,6 +19,7 @@ from idlewave.emulator.waveform import propagation
 from idlewave.emulator.waveform.crystal import Clocking, Crystal
 from idlewave.emulator.waveform.fading import MovingTdlFading, RecordedTaps, TdlFading
 from idlewave.emulator.waveform.radio import DataPowerMeter, on_samples
+from idlewave.emulator.waveform.recording import TapRecording
 
 from ...settings.scenario import Scenario
 from .air import correlation, path_loss
@@ -36,7 +37,7 @@ def add_sampled_air(
     air, bs = Role(graph, "air"), Role(graph, "bs")
     stages = {"correlation": correlation(s), "path_loss": path_loss(s)}
     air.chain(None, {"fading": _fading(graph, s, ofdm, recording), **stages}, "air.taps")
-    _add_response(air, "response", propagation.FrequencyResponse(ofdm), ofdm, "air.channel")
+    _add_channel(air, "response", propagation.FrequencyResponse(ofdm), ofdm, "air.channel")
     if ofdm.beacon:
         bs.add("beacon", Beacon(ofdm, s.pilot_energy))
     for user in range(s.users):
@@ -50,7 +51,7 @@ def add_sampled_air(
     if not ofdm.sounded:
         known = propagation.ClockedResponse(ofdm)
         errors = of_each_user(s, "clock_error")
-        _add_response(air, "bs_csi", known, ofdm, "bs.csi", clock_errors=errors)
+        _add_channel(air, "bs_csi", known, ofdm, "bs.csi", clock_errors=errors)
     for user in range(s.users):
         bs.add(
             f"user{user}_csi", emulator.OwnChannel(user), channel="bs.csi", csi=f"user{user}.csi"
@@ -69,9 +70,7 @@ def add_demodulator(graph: Flowgraph, s: Scenario, ofdm: Ofdm) -> None:
     bs.chain("bs.samples", data, "bs.received")
     if ofdm.sounded:
         estimator = PilotEstimator(ofdm, s.users, s.pilot_energy / ofdm.sounded)
-        bs.chain(
-            "bs.samples", {"pilot_frames": _to_next_slot(ofdm), "estimator": estimator}, "bs.csi"
-        )
+        _add_channel(bs, "estimator", estimator, ofdm, "bs.csi")
 
 
 def close_loops(graph: Flowgraph, s: Scenario) -> None:
@@ -90,7 +89,7 @@ def close_loops(graph: Flowgraph, s: Scenario) -> None:
 def _fading(
     graph: Flowgraph, s: Scenario, ofdm: Ofdm, recording: emulator.Recording | None
 ) -> Block:
-    if recording:
+    if isinstance(recording, TapRecording):
         return RecordedTaps(ofdm, recording, -(-graph.shard // ofdm.uses))
     shape = s.users, s.antennas, s.user_antennas
     if s.doppler:
@@ -98,12 +97,14 @@ def _fading(
     return TdlFading(ofdm, *s._paths(), shape)
 
 
-def _add_response(
-    air: Role, name: str, block: Block, ofdm: Ofdm, target: str, **streams: list[str]
+def _add_channel(
+    role: Role, name: str, block: Block, ofdm: Ofdm, target: str, **streams: list[str]
 ) -> None:
-    air.add(name, block, channel=f"air.after_{name}", **streams)
-    stages = {f"{name}_frames": _to_next_slot(ofdm), f"{name}_blocks": SplitIntoBlocks()}
-    air.chain(f"air.after_{name}", stages, target)
+    """A block that tells the next slot's channel in each frame, and from there to fading blocks."""
+    told = f"{role.name}.after_{name}"
+    role.add(name, block, channel=told, **streams)
+    advance = Advance(ofdm.lead - 1, Every(ofdm.uses))
+    role.chain(told, {f"{name}_frames": advance, f"{name}_blocks": SplitIntoBlocks()}, target)
 
 
 def _add_radio(user: Role, s: Scenario, ofdm: Ofdm, number: int) -> None:
@@ -133,11 +134,6 @@ def _add_radio(user: Role, s: Scenario, ofdm: Ofdm, number: int) -> None:
         "mixer": Clocking(ofdm),
     }
     user.chain(f"{name}.after_lead", stages, f"{name}.samples")
-
-
-def _to_next_slot(ofdm: Ofdm) -> Block | None:
-    """What a frame tells of the channel is for the next one's data."""
-    return Advance(ofdm.lead - 1, Every(ofdm.uses)) if ofdm.lead > 1 else None
 
 
 def _noise(s: Scenario, ofdm: Ofdm) -> Block:

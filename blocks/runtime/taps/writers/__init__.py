@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -10,7 +11,7 @@ from ...errors import InputError
 from ...graph.stream_type import Array, StreamType
 from ...signals import noted_signals
 from .hdf5 import Hdf5Writer
-from .iq import SigmfWriter
+from .iq import Sampling, SigmfWriter
 from .matlab import MatWriter
 from .npy import NpyWriter, NpzWriter
 from .text import CsvWriter
@@ -41,7 +42,7 @@ _WRITERS: dict[str, Callable[[Path], Writer]] = {
 class StreamFile:
     """A file that one or more sinks of a process write. It is open while any of them runs."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, sampling: Sampling | None = None) -> None:
         self.path = path
         self._suffix = path.suffix.lower()
         self._open = 0
@@ -50,8 +51,10 @@ class StreamFile:
                 f"cannot write {path}: its suffix must be one of {', '.join(_WRITERS)}"
             )
         check_writable(path)
+        self._make_writer = _WRITERS[self._suffix]
         if _WRITERS[self._suffix] is SigmfWriter:
             self.path = path.with_suffix(".sigmf-meta")
+            self._make_writer = partial(SigmfWriter, sampling=sampling)
 
     @property
     def holds_many(self) -> bool:
@@ -65,7 +68,7 @@ class StreamFile:
         self.check(name, kind)
         with writing(self.path):
             if not self._open:
-                self._writer = _WRITERS[self._suffix](self.path)
+                self._writer = self._make_writer(self.path)
             self._writer.add(name, kind)
         self._open += 1
 
