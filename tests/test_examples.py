@@ -19,6 +19,7 @@ EXPECTED = {
     "power_control.py": r"settle within 0\.[0-3] dB",
     "taps_to_plot.py": "Wrote nmse_by_eta.png",
     "through_gnuradio.py": "All 20,004 samples came back",
+    "waveform_through_gnuradio.py": r"by -4(8,0[0-4]|7,9[5-9])\d Hz.\nBER 0.0e\+00, NMSE 0.0[12]",
 }
 
 
@@ -36,7 +37,7 @@ def samples(page, language):
 
 def test_no_example_is_left_out():
     scripts = {path.name for path in (ROOT / "examples").glob("*.py")}
-    assert scripts == {*EXPECTED, "gnuradio_flowgraph.py"}
+    assert scripts == {*EXPECTED, "gnuradio_flowgraph.py", "gnuradio_crystal.py"}
 
 
 @pytest.mark.parametrize("name", EXPECTED)

@@ -120,7 +120,7 @@ class Ofdm:
     def bins(self) -> Array:
         """Each subcarrier's place from the carrier, in rising order. The carrier's own is empty."""
         below = self.subcarriers // 2
-        return np.r_[-below:0, 1 : self.subcarriers - below + 1]
+        return np.delete(np.arange(-below, self.subcarriers - below + 1), below)
 
     def overhead(self, uses: int) -> float:
         """The share of the air time of so many uses that is not data, with the frames before."""

@@ -107,7 +107,8 @@ class TapRecording(Recording):
         """Least squares on the subcarriers that were measured, without each user's mean delay."""
         ofdm = self._ofdm
         responses = responses[..., self._subcarriers // 2 + ofdm.bins]
-        known: Array = np.isfinite(responses).all(axis=(1, 2, 3)) & responses.any(axis=(1, 2, 3))
+        antennas = (1, 2, 3)
+        known = np.asarray(np.isfinite(responses).all(antennas) & responses.any(antennas))
         responses = np.where(known[:, None, None, None], responses, 0)
         steps = (responses[..., :-1] * responses[..., 1:].conj())[..., np.diff(ofdm.bins) == 1]
         mean = np.angle(steps.sum(axis=(2, 3, 4))) * ofdm.fft_size / (2 * np.pi)

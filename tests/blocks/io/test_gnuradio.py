@@ -179,3 +179,18 @@ def test_the_companion_example_compiles_and_carries_a_users_signal(tmp_path):
         report = graph.run()
     assert np.std(returned.array - sent.array) == pytest.approx(0.02, rel=0.05)
     assert report.ber < 0.01
+
+
+@pytest.mark.slow
+def test_a_gap_covers_what_the_peer_holds_back_in_a_cycle_with_no_time_to_spare():
+    frames = noise(6, 50) * (np.arange(50) < 30)
+    graph = Flowgraph(6)
+    delay = graph.add(Delay(1, np.complex64, (50,)), out="earlier")
+    graph.add(ArraySource(frames), out="fresh")
+    graph.add(Sum(), first="fresh", second="earlier", out="sum")
+    with peer("channel_model", delay=-3, gap=20) as loop:
+        graph.add(loop, items="sum", out="back")
+        graph.connect("back", delay)
+        tap = graph.tap("back")
+        graph.run(in_process=True)
+    np.testing.assert_allclose(tap.array, frames.cumsum(axis=0), atol=1e-4)

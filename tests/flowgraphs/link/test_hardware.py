@@ -6,7 +6,7 @@ import pytest
 
 from idlewave.blocks import Function, InputError
 from idlewave.flowgraphs import Scenario, load_sweep, replay, study_hardware, sweep, uplink
-from idlewave.flowgraphs.sweeps import hardware_study
+from idlewave.flowgraphs.sweeps import hardware_study, waveform_study
 
 from support import SMALL_FLAGS, cli, noise, small
 
@@ -170,7 +170,15 @@ def test_impossible_hardware_is_named(settings, message):
 def test_the_study_finds_where_nmse_doubles(tmp_path, monkeypatch):
     base = Scenario(users=2, antennas=8, ebn0=10, coherence=2, uses=500, tolerance=1e-3)
     monkeypatch.setattr(hardware_study, "_BASE", base)
+    sampled = Scenario(users=2, antennas=8, ebn0=10, waveform="ofdm", channel="tdl-a")
+    monkeypatch.setattr(waveform_study, "_BASE", sampled)
     table, *pictures = study_hardware(tmp_path)
+    with (tmp_path / "waveform.csv").open() as file:
+        clocks = {row["setting"]: row for row in csv.DictReader(file)}
+    assert 0.1 < float(clocks["cfo_ppm"]["nmse_doubles_at"]) < 1
+    assert clocks["cfo_ppm"]["beacon_nmse_doubles_at"] == "not by 40"
+    assert 4 < float(clocks["timing_offset"]["nmse_doubles_at"]) < 20
+    assert clocks["timing_offset"]["beacon_nmse_doubles_at"] == "not by 20"
     with table.open() as file:
         rows = {row["setting"]: row for row in csv.DictReader(file)}
     assert len(rows) == 21
