@@ -85,6 +85,11 @@ class Timing:
         """How many channel uses a block may run ahead of a block that reads its output."""
         return max(4 * self.batch, 64)
 
+    @property
+    def least_grant(self) -> int:
+        """Credit grows by half a window at a time, so that a writer is woken for several chunks."""
+        return self.window // 2
+
     def stride(self, rate: AnyRate | None) -> int:
         """The channel uses that one frame of a stream stands for."""
         return 1 if rate is PER_USE else rate.k if isinstance(rate, Every) else self.coherence

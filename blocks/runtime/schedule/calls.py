@@ -3,8 +3,9 @@
 import json
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ class Calls:
         self._block = block
         self._context = context
         self._outputs = {port: context.types[port] for port in outputs}
+        self._always_ready = getattr(block.ready, "__func__", None) is Block.ready
         self._unchanged: dict[str, Any] = {}
 
     @property
@@ -55,8 +57,8 @@ class Calls:
         self._call("start", self._block.start)
 
     def ready(self, chunk: Chunk) -> bool:
-        self._block.chunk = chunk
-        return bool(self._call("ready", self._block.ready))
+        vars(self._block)["chunk"] = chunk  # Spares the search for ports in `Block.__setattr__`.
+        return self._always_ready or bool(self._call("ready", self._block.ready))
 
     def set_parameter(self, name: str, value: Any) -> None:
         before = dict(vars(self._block))
@@ -65,19 +67,21 @@ class Calls:
             if after is not before.get(key, _ABSENT):
                 self._unchanged.setdefault(key, before.get(key, _ABSENT))
 
-    def work(self, arrays: Mapping[str, Array]) -> list[Array]:
-        """The items of each output, in memory that no block can change any more."""
-        clock, cpu = time.perf_counter(), time.process_time()
-        result = self._call("work", self._block.work, **arrays)
-        self.cost.calls += 1
-        self.cost.seconds += time.perf_counter() - clock
-        self.cost.cpu_seconds += time.process_time() - cpu
-        if not self._outputs:
-            return []
-        results = (result,) if len(self._outputs) == 1 else result
-        if not isinstance(results, tuple | list) or len(results) != len(self._outputs):
+    def work(self, arrays: Mapping[str, Array]) -> Sequence[Array]:
+        """The items of each output. Those that are writeable may still be the block's memory."""
+        cost, clock, cpu = self.cost, time.perf_counter(), time.process_time()
+        try:
+            result = self._block.work(**arrays)
+        except (Exception, SystemExit) as error:
+            raise self._raised("work", error) from error
+        cost.cpu_seconds += time.process_time() - cpu
+        cost.seconds += time.perf_counter() - clock
+        cost.calls += 1
+        if len(self._outputs) < 2:
+            return [self._checked(port, kind, result) for port, kind in self._outputs.items()]
+        if not isinstance(result, tuple | list) or len(result) != len(self._outputs):
             raise self._failure(f"must return a tuple of its outputs: {', '.join(self._outputs)}")
-        return list(map(self._checked, self._outputs, self._outputs.values(), results))
+        return list(map(self._checked, self._outputs, self._outputs.values(), result))
 
     def stop(self) -> None:
         """Also undoes the changes of this run, so that the next begins as this one did."""
@@ -91,9 +95,11 @@ class Calls:
 
     def _checked(self, port: str, kind: StreamType, array: Any) -> Array:
         shape = self._block.chunk.axes(kind.rate) + kind.shape
-        if not isinstance(array, np.ndarray):
-            found = "None" if array is None else f"a {type(array).__name__}"
-            raise self._failure(f"returned {found} for {port}, not an array of shape {shape}")
+        if type(array) is not np.ndarray:
+            if not isinstance(array, np.ndarray):
+                found = "None" if array is None else f"a {type(array).__name__}"
+                raise self._failure(f"returned {found} for {port}, not an array of shape {shape}")
+            array = np.asarray(array)
         if array.shape != shape:
             axes = _AXES.get(kind.rate, "(items, …)")  # type: ignore[arg-type]
             fewer = kind.rate is PER_USE and 0 < array.size < np.prod(shape)
@@ -101,36 +107,44 @@ class Calls:
                 f"returned the shape {array.shape} for {port} [{kind}], but {axes} is {shape} here"
                 + (". For one item in k uses, give the port rate=Every(k)" if fewer else "")
             )
-        if array.dtype != kind.dtype:
-            self._check_cast(port, kind, array)
-        # A block may fill the same buffer again at its next call.
-        array = np.array(array, kind.dtype, order="C", copy=array.flags.writeable or None)
-        array.flags.writeable = False
+        if array.dtype != kind.dtype or not array.flags.c_contiguous:
+            array = self._converted(port, kind, array)
         return kind.items(array)
 
-    def _check_cast(self, port: str, kind: StreamType, array: Array) -> None:
-        whole_numbers = array.dtype.kind in "iu" and kind.dtype.kind in "iu"
-        if not (whole_numbers or np.can_cast(array.dtype, kind.dtype, "same_kind")):
+    def _converted(self, port: str, kind: StreamType, array: Array) -> Array:
+        casts, may_overflow = _casting(array.dtype, kind.dtype)
+        if not casts:
             raise self._failure(f"returned {array.dtype} for {port}, which carries {kind.dtype}")
-        if whole_numbers and not np.can_cast(array.dtype, kind.dtype):
-            limits = np.iinfo(kind.dtype)
-            if array.min() < limits.min or array.max() > limits.max:
-                raise self._failure(f"returned numbers for {port} that {kind.dtype} cannot hold")
+        items = np.array(array, kind.dtype, order="C")
+        if may_overflow and np.count_nonzero(items != array):
+            raise self._failure(f"returned numbers for {port} that {kind.dtype} cannot hold")
+        items.setflags(write=False)
+        return items
 
-    def _call(self, stage: str, method: Callable[..., Any], /, *args: Any, **arrays: Array) -> Any:
+    def _call(self, stage: str, method: Callable[..., Any], *arguments: Any) -> Any:
         try:
-            return method(*args, **arrays)
-        except InputError as error:
-            raise self._failure(f"failed: {error}") from error
+            return method(*arguments)
         except (Exception, SystemExit) as error:
-            own_frames = error.__traceback__.tb_next if error.__traceback__ else None
-            lines = traceback.format_exception(type(error), error, own_frames)
-            cause = f"raised {type(error).__name__} in {stage}: {error}"
-            raise self._failure(cause, "".join(lines)) from error
+            raise self._raised(stage, error) from error
+
+    def _raised(self, stage: str, error: BaseException) -> RunError:
+        if isinstance(error, InputError):
+            return self._failure(f"failed: {error}")
+        own_frames = error.__traceback__.tb_next if error.__traceback__ else None
+        lines = traceback.format_exception(type(error), error, own_frames)
+        return self._failure(f"raised {type(error).__name__} in {stage}: {error}", "".join(lines))
 
     def _failure(self, cause: str, lines: str = "") -> RunError:
         role = self.cost.process
         return RunError(f"block {self._context.name} in process {role} {cause}", role, lines)
+
+
+@cache
+def _casting(found: np.dtype[Any], wanted: np.dtype[Any]) -> tuple[bool, bool]:
+    """Whether one type may stand for another, and whether its numbers may be too large for that."""
+    if found.kind in "iu" and wanted.kind in "iu":
+        return True, not np.can_cast(found, wanted)
+    return np.can_cast(found, wanted, "same_kind"), False
 
 
 def as_json(value: object) -> Any:

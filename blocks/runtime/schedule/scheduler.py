@@ -14,7 +14,7 @@ from .task import Task
 
 
 class Scheduler:
-    """Gives each block a turn of one chunk, in the order of flow.
+    """Gives each block a turn, in the order of flow.
 
     Attributes:
         paused: no block works until this is taken back.
@@ -57,10 +57,11 @@ class Scheduler:
             task.start()
 
     def step(self) -> bool:
-        """One turn for every block. Returns whether any could use it."""
+        """One turn for every block. Returns whether any may be able to use another at once."""
         if self.paused:
             return False
-        return sum(task.step() for task in self._tasks if task.wakeup.pending and task.running) > 0
+        worked = [task.step() for task in self._tasks if task.wakeup.pending and task.running]
+        return any(worked) and any(task.wakeup.pending and task.running for task in self._tasks)
 
     def wake_all(self) -> None:
         for task in self._tasks:

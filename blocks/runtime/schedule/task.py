@@ -1,5 +1,6 @@
 """Running one block: when it may work, and on what."""
 
+import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 
@@ -10,10 +11,14 @@ from ..graph.changes import Update
 from ..graph.pacing import Pace
 from ..graph.ports import Input
 from ..graph.stream_type import PER_BLOCK, PER_USE, Array, Every
-from ..graph.timing import FOREVER, Chunk, round_up
+from ..graph.timing import FOREVER, round_up
 from ..graph.wiring import WiredBlock
 from .buffers import Preview, Reader, Stream, Wakeup
 from .calls import Calls
+from .cuts import Cut, cutter
+
+# Short calls in a row find their code in the caches, and so take about half as long.
+_TURN_SECONDS = 0.004
 
 
 class Task:
@@ -42,20 +47,27 @@ class Task:
         self.wakeup = Wakeup()
         self._timing = context.timing
         self._pace = pace
+        self._cut = cutter(context.timing, pace.grid, pace.grain, pace.unit)
+        self._gathers = {
+            name for name, port in block.ports.items() if isinstance(port, Input) and port.gather
+        }
         self._inputs = {
             port: [
-                Reader(streams[name], pace.windows[name], self.wakeup, block._runtime_delay)
+                Reader(
+                    streams[name],
+                    pace.windows[name],
+                    self.wakeup,
+                    block._runtime_delay,
+                    gathers=port in self._gathers,
+                )
                 for name in names
             ]
             for port, names in wired.inputs.items()
         }
         self._readers = [reader for readers in self._inputs.values() for reader in readers]
-        self._gathers = {
-            name for name, port in block.ports.items() if isinstance(port, Input) and port.gather
-        }
         self._outputs = [streams[name] for name in wired.outputs.values()]
         for stream in self._outputs:
-            stream.wakeup = self.wakeup
+            stream.wakeup, stream.least_grant = self.wakeup, self._timing.least_grant
         if pace.lookahead[1]:
             Preview(self._readers[0].stream, block._runtime_preview)
         # The library's own blocks never write to an input. Any other gets a copy to do as it likes.
@@ -65,9 +77,8 @@ class Task:
     @property
     def earliest_change(self) -> int:
         """The first channel use from which a change can still hold as if it had been planned."""
-        if (
-            self._pace.unit > self._timing.window
-        ):  # Such a long item should not hold up other blocks.
+        # Such a long item should not hold up other blocks.
+        if self._pace.unit > self._timing.window:
             return max(self.position - self._pace.unit + 1, 0)
         return self.position
 
@@ -93,74 +104,79 @@ class Task:
             stream.end()
 
     def step(self) -> bool:
-        """Work on one chunk or finish, if either is possible now. Returns whether it was."""
+        """Work on the chunks that are possible now, or finish. Returns whether it did either."""
         self.waiting = self.wakeup.pending = False
-        limit, supply, credit = (
-            min(self._timing.uses or FOREVER, self.block._limit),
-            FOREVER,
-            FOREVER,
-        )
+        limit, supply, credit = self._bounds()
+        abandoned = credit == FOREVER and any(stream.consumers for stream in self._outputs)
+        if self.position >= min(limit, self.block._limit) or abandoned:
+            self.finish()
+            return True
+        began, reach = self.position, min(credit, supply)
+        deadline = time.perf_counter() + _TURN_SECONDS
+        while self.position < reach and (cut := self._next_cut(limit, supply)):
+            if not self.calls.ready(cut.chunk):
+                self.waiting = self.wakeup.pending = True
+                break
+            self._work(cut)
+            if time.perf_counter() > deadline:
+                self.wakeup.pending |= self.position < reach
+                break
+        if self.position == began:
+            return False
+        self.wakeup.pending |= self.position >= min(limit, self.block._limit)
+        for reader in self._readers:
+            reader.advance(self.position)
+        return True
+
+    def _bounds(self) -> tuple[int, int, int]:
+        """Where its inputs or the run end, how far the inputs have come, and its credit."""
+        limit, supply, credit = self._timing.uses or FOREVER, FOREVER, FOREVER
         for reader in self._readers:
             limit = min(limit, reader.stream.length + reader.delay)
             supply = min(supply, reader.stream.position + reader.delay)
         for stream in self._outputs:
             credit = min(credit, stream.credit)
-        abandoned = credit == FOREVER and any(stream.consumers for stream in self._outputs)
-        if self.position >= limit or abandoned:
-            self.finish()
-            return True
-        if self.position >= min(credit, supply) or not (chunk := self._next_chunk(limit, supply)):
-            return False
+        return limit, supply, credit
 
-        self.wakeup.pending = True
-        if not self.calls.ready(chunk):
-            self.waiting = True
-            return False
-        while self._updates and self._updates[0].use <= chunk.start:
-            self.calls.set_parameter(*self._updates.popleft()[2:])
-        results = self.calls.work({port: self._input(port, chunk) for port in self._inputs})
-        for stream, items in zip(self._outputs, results, strict=True):
-            self._emit(stream, items, chunk)
-        self.position = round_up(chunk.stop, self._pace.unit)
-        for reader in self._readers:
-            reader.advance(self.position)
-        return True
-
-    def _next_chunk(self, limit: int, supply: int) -> Chunk | None:
-        """Up to the next cut, change or end; or None if its input has yet to come."""
-        position, unit = self.position, self._pace.unit
-        stop = self._pace.grid.after(position)
+    def _next_cut(self, limit: int, supply: int) -> Cut | None:
+        """Up to the next cut of the grid, change or end; or None if its input has yet to come."""
+        position, ceiling = self.position, min(limit, self.block._limit)
         for update in self._updates:
             if update.use > position:
-                stop = min(stop, round_up(update.use, unit))
+                ceiling = min(ceiling, round_up(update.use, self._pace.unit))
                 break
         if self.block._runtime_horizon is not None:
-            stop = min(stop, supply, round_up(self.block._runtime_horizon, unit))
-        stop = min(stop, limit)
-        if stop <= position:
+            ceiling = min(ceiling, supply, round_up(self.block._runtime_horizon, self._pace.unit))
+        if ceiling <= position:
             return None
-        if self._pace.grain:
-            chunk = self._timing.whole_items(position, stop, unit)
-        else:
-            chunk = self._timing.chunk(position, stop)
-        return chunk if chunk.stop - chunk.padding <= supply else None
+        cut = self._cut(position, ceiling)
+        return cut if cut.end <= supply else None
 
-    def _input(self, port: str, chunk: Chunk) -> Array:
-        readers = self._inputs[port]
-        if port in self._gathers:
-            axis = 2 if readers[0].stream.type.rate is PER_USE else 1
-            return np.stack([reader.peek(chunk) for reader in readers], axis)
-        shared = readers[0].peek(chunk)
-        return shared if self._is_built_in else shared.copy()
+    def _work(self, cut: Cut) -> None:
+        while self._updates and self._updates[0].use <= self.position:
+            self.calls.set_parameter(*self._updates.popleft()[2:])
+        arrays = {}
+        for port, readers in self._inputs.items():
+            if port in self._gathers:
+                axis = 2 if readers[0].stream.type.rate is PER_USE else 1
+                arrays[port] = np.concatenate([reader.take(cut) for reader in readers], axis)
+            else:
+                shared = readers[0].take(cut)
+                arrays[port] = shared if self._is_built_in else shared.copy()
+        for number, items in enumerate(self.calls.work(arrays)):
+            self._emit(self._outputs[number], items, cut)
+        self.position = cut.after
 
-    def _emit(self, stream: Stream, items: Array, chunk: Chunk) -> None:
+    def _emit(self, stream: Stream, items: Array, cut: Cut) -> None:
+        chunk, end, _ = cut
         if stream.type.rate is PER_BLOCK and (chunk.offset or chunk.rows_per_block > 1):
             # A fading block's frame is that of its first row.
             first, gap = divmod(-chunk.offset % stream.stride, chunk.uses)
             items = items[:0] if gap else items[first :: chunk.rows_per_block]
-        end = min(chunk.stop - chunk.padding, self.block._limit)
-        wanted = -(-end // stream.stride) - stream.count
-        if wanted > 0 and len(items):
-            if end < chunk.stop and isinstance(stream.type.rate, Every):
+        if chunk.padding or self.block._limit < end:
+            end = min(end, self.block._limit)
+            items = items[: max(-(-end // stream.stride) - stream.count, 0)]
+            if len(items) and isinstance(stream.type.rate, Every):
                 stream.length = end
-            stream.put(items[:wanted])
+        if len(items):
+            stream.put(items)

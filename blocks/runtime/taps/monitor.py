@@ -30,6 +30,7 @@ class _Publisher:
     def __init__(self, stream: Stream, socket: Socket) -> None:
         self._stream = stream
         self._socket = socket
+        self._header = wire.FramesHeader(stream.name, stream.type)
         self._wanted = False
         self._latest: tuple[int, Array] | None = None
         stream.observers.append(self)
@@ -40,12 +41,11 @@ class _Publisher:
             self.put(*self._latest)
 
     def put(self, index: int, items: Array) -> None:
-        name = self._stream.name
         if self._stream.type.rate is not PER_USE:
             self._latest = index + len(items) - 1, items[-1:].copy()
         if self._wanted:
-            parts = [topic(name), *wire.encode_frames(name, index, items)]
-            self._socket.send_multipart(parts, copy=False)
+            parts = topic(self._stream.name), self._header(index, len(items)), wire.raw(items)
+            self._socket.send_multipart(parts, copy=items.flags.writeable)
 
     def end(self, count: int) -> None:
         name = self._stream.name

@@ -13,11 +13,12 @@ from ..graph.stream_type import Array
 from ..graph.timing import FOREVER
 from ..schedule.buffers import Stream
 from . import wire
-from .network import Arrivals, Connection, Network, Socket, pending
+from .network import Arrivals, Connection, Network, Socket
 from .stopwatch import Stopwatch
 
 # If a peer has died, the launcher will say so within this time, and with a better message.
 _GRACE_SECONDS = 1.0
+_MORE, _NOW = int(zmq.SNDMORE), int(zmq.NOBLOCK)  # Enums are slow to compute with.
 
 
 class _Sender:
@@ -28,15 +29,13 @@ class _Sender:
         self.acknowledged = False
         self._stream = stream
         self._socket = socket
+        self._header = wire.FramesHeader(stream.name, stream.type)
         stream.consumers.append(self)
 
     def put(self, index: int, items: Array) -> None:
         if self.credit != FOREVER:
-            stream = self._stream
-            last = {} if stream.length == FOREVER else {"length": stream.length}
-            header, payload = wire.encode_frames(stream.name, index, items, **last)
-            self._socket.send(header, zmq.SNDMORE)
-            self._socket.send(payload, copy=False)
+            self._socket.send(self._header(index, len(items), self._stream.length), _MORE)
+            self._socket.send(wire.raw(items), copy=items.flags.writeable)
 
     def end(self, count: int) -> None:
         self._socket.send(wire.encode("end", stream=self._stream.name, count=count))
@@ -61,12 +60,13 @@ class _Receiver:
         self._socket = socket
         self._plan = plan
         self._granted = 0
+        self._span = plan.spans[stream.name]
+        self._least_grant = plan.timing.least_grant
 
     def grant(self) -> None:
-        """Credit goes out half a window at a time, since each message wakes a process."""
         self.stream.wakeup.pending = False
         credit = self.stream.credit
-        if self.stream.ended or credit - self._granted < self._plan.timing.window // 2:
+        if self.stream.ended or credit - self._granted < self._least_grant:
             return
         self._granted = credit
         if credit == FOREVER:
@@ -91,7 +91,7 @@ class _Receiver:
                 f"frame {header['index']} of {stream.name} came where {stream.count} was due"
             )
         last = (stream.count + header["count"] - 1) * stream.stride
-        if last >= self._granted + self._plan.spans[stream.name]:
+        if last >= self._granted + self._span:
             raise ProtocolError(f"{header['count']} frames of {stream.name} overran their credit")
         if "length" in header:
             if not last < header["length"] <= last + stream.stride:
@@ -148,16 +148,18 @@ class Transport:
 
     def receive(self) -> None:
         """Take in the messages that have arrived."""
-        while pending(self.inbox):
+        receive = self.inbox.recv
+        while True:
             try:
-                parts = [self.inbox.recv(zmq.NOBLOCK, copy=False)]
-                while parts[-1].more:
-                    parts.append(self.inbox.recv(zmq.NOBLOCK, copy=False))
-            except zmq.Again:  # The connection broke in mid-message, which `attend` will report.
+                header = part = receive(_NOW, copy=False)
+                payload = []
+                while part.more:
+                    part = receive(_NOW, copy=False)
+                    payload.append(part.buffer)
+            except zmq.Again:  # Also if a connection broke in mid-message, which `attend` reports.
                 return
-            header, *payload = [part.buffer for part in parts]
             try:
-                self._dispatch(wire.decode(header), payload)
+                self._dispatch(wire.decode(header.bytes), payload)
             except ProtocolError as error:
                 role = self._plan.role
                 raise RunError(f"process {role} got a bad message: {error}", role) from None

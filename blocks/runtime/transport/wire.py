@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import ProtocolError
 from ..graph.stream_type import Array, StreamType
+from ..graph.timing import FOREVER
 
 VERSION = 1
 MAX_HEADER_BYTES = 1 << 20
@@ -83,10 +84,13 @@ _ENTRIES: dict[str, Callable[[Any], bool]] = {
 """What each entry of these lists and maps must be."""
 
 
-def _is_sound(name: str, value: Any) -> bool:
-    if name not in _ENTRIES:
-        return type(value) is not int or value >= 0
-    return all(map(_ENTRIES[name], value.values() if type(value) is dict else value))
+def _check_field(header: Header, name: str, expected: type) -> None:
+    value: Any = header.get(name)
+    sound = type(value) is expected and (expected is not int or value >= 0)
+    if sound and name in _ENTRIES:
+        sound = all(map(_ENTRIES[name], value.values() if expected is dict else value))
+    if not sound:
+        raise ProtocolError(f"a {header['kind']} message has {value!r:.40} for its {name}")
 
 
 def as_sent(value: Any) -> Any:
@@ -117,25 +121,33 @@ def decode(part: bytes | memoryview) -> Header:
     if not isinstance(kind, str) or kind not in _FIELDS:
         raise ProtocolError(f"a message has the unknown kind {kind!r:.40}")
     fields = _FIELDS[kind]
-    for name in (*fields, *header.keys() & _OPTIONAL.keys()):
-        value, expected = header.get(name), fields.get(name) or _OPTIONAL[name]
-        if type(value) is not expected or not _is_sound(name, value):
-            raise ProtocolError(f"a {kind} message has {value!r:.40} for its {name}")
+    for name, expected in fields.items():
+        _check_field(header, name, expected)
+    if len(header) > len(fields) + 2:
+        for name in header.keys() & _OPTIONAL.keys():
+            _check_field(header, name, _OPTIONAL[name])
     return header
 
 
-def encode_frames(stream: str, index: int, items: Array, **more: int) -> list[Any]:
-    """The two parts of a message of consecutive frames. The items are not copied."""
-    header = encode(
-        "frames",
-        stream=stream,
-        index=index,
-        count=len(items),
-        dtype=items.dtype.str,
-        shape=items.shape[1:],
-        **more,
-    )
-    return [header, items.reshape(-1).view(np.uint8)]
+class FramesHeader:
+    """Encodes the headers of one stream's frames messages, which differ only in a few numbers."""
+
+    def __init__(self, stream: str, kind: StreamType) -> None:
+        self._pack = msgpack.Packer(buf_size=256).pack
+        self._fields: Header = {"version": VERSION, "kind": "frames", "stream": stream}
+        self._fields |= {"index": 0, "count": 0, "dtype": kind.dtype.str, "shape": kind.shape}
+
+    def __call__(self, index: int, count: int, length: int = FOREVER) -> bytes:
+        """The header of consecutive frames, with the stream's `length` if it ends in the last."""
+        fields = self._fields
+        fields["index"], fields["count"] = index, count
+        header: bytes = self._pack(fields if length == FOREVER else fields | {"length": length})
+        return header
+
+
+def raw(items: Array) -> Array:
+    """The second part of a frames message. Items that lie in order in memory are not copied."""
+    return items.ravel().view(np.uint8)
 
 
 def decode_frames(header: Header, payload: Sequence[bytes | memoryview], kind: StreamType) -> Array:
@@ -146,13 +158,12 @@ def decode_frames(header: Header, payload: Sequence[bytes | memoryview], kind: S
             f"frames of {stream} are {header['dtype']:.20} {header['shape']!r:.60}, "
             f"not {kind.dtype.str} {list(kind.shape)}"
         )
-    sizes = [len(part) for part in payload]
-    if count == 0 or sizes != [count * kind.item_bytes]:
+    if count == 0 or len(payload) != 1 or len(payload[0]) != count * kind.item_bytes:
         raise ProtocolError(
-            f"{count} frames of {stream} came with parts of {sizes[:4]} bytes, "
+            f"{count} frames of {stream} came with parts of {[len(p) for p in payload[:4]]} bytes, "
             f"where one frame has {kind.item_bytes}"
         )
-    items = np.frombuffer(payload[0], kind.dtype)
+    items: Array = np.ndarray((count, *kind.shape), kind.dtype, payload[0])
     items = items if items.flags.aligned else items.copy()
-    items.flags.writeable = False
-    return kind.items(items)
+    items.setflags(write=False)
+    return items

@@ -19,7 +19,7 @@ KIND = StreamType(np.dtype("<f4"), (2,), PER_USE)
 VALUES = {"a": np.arange(4.0).reshape(2, 2), "b": (1j, [2, "x", None]), "c": np.float32(3)}
 UPDATES = [Update(5, "block", name, value) for name, value in VALUES.items()]
 SOUND = [
-    wire.encode_frames("x", 0, np.zeros((3, 2), "<f4"), length=3)[0],
+    wire.FramesHeader("x", KIND)(0, 3, length=3),
     wire.encode("hello", role="r", pid=1, inbox="i", features=["pacing"], settings={"seed": 1}),
     wire.encode("done", costs={"b": {"process": "r", "calls": 1}}, notes={"b": {"n": 1}}),
     wire.encode("paused", positions={"b": 5}, ending=["b"]),

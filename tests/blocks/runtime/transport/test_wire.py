@@ -11,7 +11,7 @@ from idlewave.blocks.runtime.transport import wire
 
 KIND = StreamType(np.dtype(np.complex64), (2,), PER_USE)
 ITEMS = np.arange(6, dtype=np.complex64).reshape(3, 2)
-HEADER, PAYLOAD = (bytes(part) for part in wire.encode_frames("s", 7, ITEMS))
+HEADER, PAYLOAD = wire.FramesHeader("s", KIND)(7, len(ITEMS)), bytes(wire.raw(ITEMS))
 
 scalars = (
     st.none()
