@@ -1,6 +1,35 @@
-"""`python -m idlewave.flowgraphs` is the `idlewave` command."""
+"""The `idlewave` command, which `python -m idlewave.flowgraphs` also is."""
 
-from .cli import main
+import gc
+import os
+import sys
+from contextlib import ExitStack
+
+_WITHOUT_CHILDREN = {"--help", "--in-process"}
+
+
+def main() -> None:
+    """Load the command line and run it. A run's base station meanwhile loads numba."""
+    with ExitStack() as stack:
+        gc.disable()  # Imports make no garbage, and the collector would search them again and again.
+        forks = sys.argv[1:2] == ["run"] and _WITHOUT_CHILDREN.isdisjoint(sys.argv)
+        if sys.platform != "win32" and forks and hasattr(os, "fork"):
+            from idlewave.blocks.runtime.processes.forked import head_start
+
+            stack.enter_context(head_start("bs", _load_numba))
+        from . import cli
+
+        gc.freeze()
+        gc.enable()
+        cli.main()
+
+
+def _load_numba() -> None:
+    """What numba does before it loads its first kernel, which takes most of a second."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
+
 
 if __name__ == "__main__":
     main()

@@ -87,7 +87,7 @@ def start_python(module: str, arguments: list[Any], **options: Any) -> subproces
     code = _BOOTSTRAP.format(module=f"{__package__}.{module}")
     message = json.dumps([[str(entry) for entry in sys.path], arguments])
     command = [sys.executable, "-P", "-u", "-c", code, message]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | TUNING, **options)
+    return subprocess.Popen(command, env=os.environ | TUNING, **options)
 
 
 def describe_exit(status: int) -> str:

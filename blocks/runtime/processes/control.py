@@ -12,6 +12,7 @@ from ..transport import wire
 from ..transport.network import Connection, Network, pending
 
 HEARTBEAT_SECONDS = 0.25
+SLOWEST_HEARTBEAT_SECONDS = 1.0
 
 
 class ControlClient:
@@ -22,7 +23,8 @@ class ControlClient:
         log_handler: sends log records to the launcher.
     """
 
-    def __init__(self, network: Network, address: str) -> None:
+    def __init__(self, network: Network, address: str, heartbeat: float = HEARTBEAT_SECONDS) -> None:
+        self._heartbeat = heartbeat
         self._remote = network.socket(zmq.DEALER)
         self._connection = Connection(self._remote)
         network.connect(self._remote, address)
@@ -59,7 +61,7 @@ class ControlClient:
             poller.register(socket, zmq.POLLIN)
         due, launcher_lost = 0.0, False
         while True:
-            if poller.poll(int(1000 * HEARTBEAT_SECONDS)):
+            if poller.poll(int(1000 * self._heartbeat)):
                 self._connection.update()
                 while pending(self._remote):
                     self._pass_on(self._remote.recv())
@@ -76,7 +78,7 @@ class ControlClient:
                     else wire.encode("refused", text="the handshake failed: are the keys the same?")
                 )
             if self._connection.opened and not launcher_lost and time.monotonic() > due:
-                due = time.monotonic() + HEARTBEAT_SECONDS / 2
+                due = time.monotonic() + self._heartbeat / 2
                 self._remote.send(wire.encode("heartbeat"))
 
     def _pass_on(self, message: bytes) -> None:

@@ -108,7 +108,7 @@ class Launcher:
         if sys.platform != "win32" and not site:
             from .forked import ForkedChildren
 
-            return ForkedChildren(self._job.others, folder, address)
+            return ForkedChildren(self._job.others, folder, address, self._job.timeout)
         from .spawned import SpawnedChildren
 
         assert site is not None

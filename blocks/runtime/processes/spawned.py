@@ -44,7 +44,7 @@ class SpawnedChildren(Children):
         try:
             for role, data in packed.items():
                 process = self._processes[role] = start_python(
-                    "spawned", [role, str(folder), *place]
+                    "spawned", [role, str(folder), *place], stdin=subprocess.PIPE
                 )
                 self.pids[role] = process.pid
                 thread = threading.Thread(target=self._attend, args=(process, data), daemon=True)
@@ -90,7 +90,7 @@ def main(role: str, folder: str, launcher: str, host: str, keys: str, timeout: f
     leaving = threading.Lock()
     threading.Thread(target=_follow_launcher, args=(pipe, folder, leaving), daemon=True).start()
     network = Network(None, Site(launcher, host, load_keys(keys), timeout))
-    serve_as_child(role, lambda: pickle.loads(plan), network, launcher)
+    serve_as_child(role, lambda: pickle.loads(plan), network, launcher, timeout)
     with leaving:
         _leave(0)
 

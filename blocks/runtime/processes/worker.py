@@ -15,15 +15,19 @@ from ..transport import wire
 from ..transport.descriptors import reserve_descriptors
 from ..transport.hosts import Site
 from ..transport.network import Network
-from .control import ControlClient
+from .control import SLOWEST_HEARTBEAT_SECONDS, ControlClient
 from .engine import Engine
 
 log = logging.getLogger("idlewave")
 
 
-def serve_as_child(role: str, load: Callable[[], Plan], network: Network, launcher: str) -> None:
+def serve_as_child(
+    role: str, load: Callable[[], Plan], network: Network, launcher: str, timeout: float
+) -> None:
     """Run a role. Its log records and any failure go to the launcher, which tells the user."""
-    with closing(network), closing(ControlClient(network, launcher)) as control:
+    # Each heartbeat wakes four threads. Only a child knows its launcher's timeout, and can slow down.
+    heartbeat = min(timeout / 4, SLOWEST_HEARTBEAT_SECONDS)
+    with closing(network), closing(ControlClient(network, launcher, heartbeat)) as control:
         log.addHandler(control.log_handler)
         try:
             _serve(role, load, network, control, {})

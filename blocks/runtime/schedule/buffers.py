@@ -49,6 +49,7 @@ class Stream:
         observers: consumers that neither hold the stream back nor keep it going.
         kept: a reader in this process holds on to the items.
         least_grant: readers in this process raise their credit by at least so many uses at a time.
+        on_flush: what to call when the writer's turn is over.
         wakeup: the writer's, which a consumer sets when its credit changes.
     """
 
@@ -61,6 +62,7 @@ class Stream:
         self.ended = self.kept = False
         self.consumers: list[Consumer] = []
         self.observers: list[Consumer] = []
+        self.on_flush: list[Callable[[], None]] = []
         self.wakeup = Wakeup()
 
     @property
@@ -84,6 +86,10 @@ class Stream:
         for observer in self.observers:
             observer.put(self.count, items)
         self.count += len(items)
+
+    def flush(self) -> None:
+        for flush in self.on_flush:
+            flush()
 
     def end(self) -> None:
         self.ended = True

@@ -18,7 +18,7 @@ from .calls import Calls
 from .cuts import Cut, cutter
 
 # Short calls in a row find their code in the caches, and so take about half as long.
-_TURN_SECONDS = 0.004
+_TURN_SECONDS = 0.005
 
 
 class Task:
@@ -126,6 +126,8 @@ class Task:
         self.wakeup.pending |= self.position >= min(limit, self.block._limit)
         for reader in self._readers:
             reader.advance(self.position)
+        for stream in self._outputs:
+            stream.flush()
         return True
 
     def _bounds(self) -> tuple[int, int, int]:

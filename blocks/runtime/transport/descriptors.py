@@ -10,20 +10,26 @@ _WANTED = 10_000
 _FOR_A_PROCESS, _FOR_A_PEER = 32, 6
 
 
-def reserve_descriptors(peers: int) -> None:
-    """Raise the soft limit, which is often 256, and refuse a run that the hard one cannot hold."""
+def raise_descriptor_limit() -> int:
+    """Raise the soft limit, which is often 256. Returns it, or a negative number if there is none."""
     if sys.platform == "win32":
-        return
+        return -1
     try:
         import resource
     except ImportError:
-        return
+        return -1
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = _WANTED if hard == resource.RLIM_INFINITY else min(hard, _WANTED)
     if 0 <= soft < wanted:
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
             soft = wanted
+    return soft
+
+
+def reserve_descriptors(peers: int) -> None:
+    """Raise the limit, and refuse a run that it still cannot hold."""
+    soft = raise_descriptor_limit()
     needed = _FOR_A_PROCESS + _FOR_A_PEER * peers
     with suppress(OSError):
         needed += len(os.listdir("/dev/fd"))  # noqa: PTH208

@@ -18,6 +18,8 @@ from .stopwatch import Stopwatch
 
 # If a peer has died, the launcher will say so within this time, and with a better message.
 _GRACE_SECONDS = 1.0
+# Waking ZeroMQ's thread costs more than copying this much, so such messages go out together.
+_MOST_HELD_BYTES = 1 << 15
 _MORE, _NOW = int(zmq.SNDMORE), int(zmq.NOBLOCK)  # Enums are slow to compute with.
 
 
@@ -30,12 +32,26 @@ class _Sender:
         self._stream = stream
         self._socket = socket
         self._header = wire.FramesHeader(stream.name, stream.type)
+        self._held: list[tuple[bytes, bytes]] = []
         stream.consumers.append(self)
+        stream.on_flush.append(self._flush)
 
     def put(self, index: int, items: Array) -> None:
-        if self.credit != FOREVER:
-            self._socket.send(self._header(index, len(items), self._stream.length), _MORE)
+        if self.credit == FOREVER:
+            return
+        header = self._header(index, len(items), self._stream.length)
+        if items.nbytes <= _MOST_HELD_BYTES:
+            self._held.append((header, items.tobytes()))
+        else:
+            self._flush()
+            self._socket.send(header, _MORE)
             self._socket.send(wire.raw(items), copy=items.flags.writeable)
+
+    def _flush(self) -> None:
+        for header, payload in self._held:
+            self._socket.send(header, _MORE)
+            self._socket.send(payload)
+        self._held.clear()
 
     def end(self, count: int) -> None:
         self._socket.send(wire.encode("end", stream=self._stream.name, count=count))

@@ -1,12 +1,14 @@
 """A process's ZeroMQ sockets: where they listen, whom they trust, and closing them all."""
 
 import os
+import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from ..errors import InputError
 from ..signals import noted_signals
@@ -37,6 +39,8 @@ class Network:
         self._folder = folder
         self._context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, _MOST_SOCKETS)
+        with _without_preemption():
+            self._context.socket(zmq.PAIR).close()  # The first socket starts ZeroMQ's threads.
         self._numbers = count()
         if site:
             from zmq.auth.thread import ThreadAuthenticator
@@ -108,7 +112,7 @@ class Connection:
 
     def update(self) -> None:
         while pending(self.events):
-            event = recv_monitor_message(self.events)["event"]
+            event = _next_event(self.events)
             self.opened |= event == zmq.EVENT_HANDSHAKE_SUCCEEDED
             self.broken |= event == zmq.EVENT_DISCONNECTED
 
@@ -126,9 +130,33 @@ class Arrivals:
         """Whether fewer are open than have proved their keys. Strangers come and go unnoticed."""
         counts = self._counts
         while pending(self._events):
-            counts[recv_monitor_message(self._events)["event"]] += 1
+            counts[_next_event(self._events)] += 1
         still_open = counts[zmq.EVENT_ACCEPTED] - counts[zmq.EVENT_DISCONNECTED]
         return still_open < counts[zmq.EVENT_HANDSHAKE_SUCCEEDED]
+
+
+def _next_event(monitor: Socket) -> int:
+    """As in zmq_socket_monitor(3). pyzmq's own helper would import asyncio, which is slow."""
+    return int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
+
+
+@contextmanager
+def _without_preemption() -> Iterator[None]:
+    """Threads that start in here take a core that is free, but drive nobody from one on waking.
+
+    Otherwise ZeroMQ's thread interrupts its own process for every single message.
+    """
+    changed = False
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                changed = True
+    try:
+        yield
+    finally:
+        if sys.platform == "linux" and changed:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 def pending(socket: Socket) -> bool:
