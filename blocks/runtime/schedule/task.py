@@ -47,6 +47,7 @@ class Task:
         self.wakeup = Wakeup()
         self._timing = context.timing
         self._pace = pace
+        self._end = context.timing.uses + pace.lead if context.timing.uses else FOREVER
         self._cut = cutter(context.timing, pace.grid, pace.grain, pace.unit)
         self._gathers = {
             name for name, port in block.ports.items() if isinstance(port, Input) and port.gather
@@ -77,14 +78,16 @@ class Task:
     @property
     def earliest_change(self) -> int:
         """The first channel use from which a change can still hold as if it had been planned."""
-        # Such a long item should not hold up other blocks.
-        if self._pace.unit > self._timing.window:
-            return max(self.position - self._pace.unit + 1, 0)
-        return self.position
+        unit = self._pace.unit
+        # An item that is longer than a window should not hold up other blocks.
+        back = unit - 1 if unit > self._timing.window else 0
+        return max(self.position - self._pace.lead - back, 0)
 
     def plan_updates(self, use: int, updates: Iterable[Update]) -> None:
         """Replace the block's updates from a channel use on with these, which are in order."""
-        self._updates = deque([*(each for each in self._updates if each.use < use), *updates])
+        lead = self._pace.lead
+        kept = [each for each in self._updates if each.use < use + lead]
+        self._updates = deque([*kept, *(each._replace(use=each.use + lead) for each in updates)])
 
     def start(self) -> None:
         self.calls.start()
@@ -132,7 +135,7 @@ class Task:
 
     def _bounds(self) -> tuple[int, int, int]:
         """Where its inputs or the run end, how far the inputs have come, and its credit."""
-        limit, supply, credit = self._timing.uses or FOREVER, FOREVER, FOREVER
+        limit, supply, credit = self._end, FOREVER, FOREVER
         for reader in self._readers:
             limit = min(limit, reader.stream.length + reader.delay)
             supply = min(supply, reader.stream.position + reader.delay)
