@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 
 from idlewave import blocks
-from idlewave.blocks import PER_BLOCK, PER_USE, Every, Input, Output
+from idlewave.blocks import PER_BLOCK, PER_USE, Every, Input, InputError, Output
 
 PRIME = 10_007
 
@@ -91,10 +91,15 @@ class RandomGraph:
         self.taps = [self.graph.tap(end.name) for end in self.ends]
         return self.graph
 
+    def run(self, **options):
+        self.graph.run(**options)
+
+    def expected(self, end):
+        return [end.at(i) for i in range(-(-end.length() // self.stride(end.rate)))]
+
     def assert_right(self):
         for end, tap in zip(self.ends, self.taps, strict=True):
-            expected = [end.at(i) for i in range(-(-end.length() // self.stride(end.rate)))]
-            assert tap.array.tolist() == expected, end.name
+            assert tap.array.tolist() == self.expected(end), end.name
 
     def stride(self, rate):
         return {PER_USE: 1, PER_BLOCK: self.coherence}.get(rate) or rate.k
@@ -105,7 +110,8 @@ class RandomGraph:
 
     def place(self, block, **streams):
         name = f"b{len(self.graph.blocks)}"
-        self.graph.add(block, name, process=self.rng.choice([None, "p", "q", "r"]), **streams)
+        process = self.rng.choice([None, "p", "q", "r"])
+        self.graph.add(block, name, process=None if block.stays_with_launcher else process, **streams)
         return name
 
     def add(self, block, rate, at, length, **inputs):
@@ -195,3 +201,49 @@ class RandomGraph:
             last = last if last.rate is PER_USE else self.hold(last)
         self.graph.connect(last.name, delay)
         return last
+
+
+class FedGraph(RandomGraph):
+    """Some of its sources are inlets, and one of its ends also has an outlet."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.unsent = {}
+
+    def build(self):
+        super().build()
+        self.pulled = self.rng.choice(self.ends)
+        self.outlet = self.graph.add(blocks.Outlet(), items=self.pulled.name)
+        return self.graph
+
+    def source(self, rate=None):
+        if rate is PER_BLOCK or (self.unsent and self.rng.random() < 0.5):
+            return super().source(rate)
+        rate = rate or self.rng.choice([PER_USE, Every(self.rng.randint(1, 40))])
+        count = self.rng.randint(1, 600 // self.stride(rate))
+        frames = [self.rng.randrange(PRIME) for _ in range(count)]
+        self.unsent[inlet := blocks.Inlet(np.int64, rate=rate)] = frames
+        return self.add(inlet, rate, frames.__getitem__, lambda: count * self.stride(rate))
+
+    def run(self, **options):
+        """Push to the inlets in pieces and in any order, and then pull in pieces."""
+        expected, unsent = self.expected(self.pulled), dict(self.unsent)
+        with self.graph.start(**options) as running:
+            while unsent:
+                inlet, size = self.rng.choice(list(unsent)), self.rng.choice([1, 3, 20, 200])
+                frames = unsent.pop(inlet)
+                try:
+                    inlet.push(frames[:size])
+                except InputError as error:
+                    if "its stream has ended" not in str(error):
+                        raise
+                    continue
+                if frames[size:]:
+                    unsent[inlet] = frames[size:]
+                else:
+                    inlet.close()
+            while expected:
+                size = self.rng.randint(1, len(expected))
+                assert self.outlet.pull(size).tolist() == expected[:size], self.pulled.name
+                expected = expected[size:]
+            running.wait()

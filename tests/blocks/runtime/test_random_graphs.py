@@ -4,19 +4,19 @@ import pytest
 
 from idlewave.blocks import WiringError
 
-from random_graphs import RandomGraph
+from random_graphs import FedGraph, RandomGraph
 
 
-def runs_right(seed, in_process):
+def runs_right(seed, in_process, make=RandomGraph):
     """False if the graph was refused."""
-    case = RandomGraph(seed)
+    case = make(seed)
     try:
-        graph = case.build()
+        case.build()
     except WiringError as error:
         if "could hang" not in str(error):
             raise
         return False
-    graph.run(in_process=in_process, live=False)
+    case.run(in_process=in_process, live=False)
     case.assert_right()
     return True
 
@@ -33,3 +33,7 @@ def runs_right(seed, in_process):
 )
 def test_random_graphs_give_the_sequential_result(seeds, in_process, nothing_left):
     assert sum(runs_right(seed, in_process) for seed in seeds) >= len(seeds) / 2
+
+
+def test_so_do_those_that_are_fed_through_inlets(nothing_left):
+    assert sum(runs_right(seed, True, FedGraph) for seed in range(20)) >= 10
