@@ -9,8 +9,9 @@ from idlewave.blocks import Interrupted, RunError
 
 from ..link.metered import Link
 from ..link.report import Report
+from ..progress import progress_bar
 from . import summary
-from .console import err, out, output_held, progress_bar
+from .console import err, out, output_held
 
 
 def run_and_report(
