@@ -46,7 +46,7 @@ $(BIN)/python:
 
 $(LINKED): pyproject.toml $(BIN)/python
 	@echo "Installing idlewave into $(VENV) ..." >&2
-	@$(EDITABLE) '.[dev,cluster,wifi]' >&2
+	@$(EDITABLE) '.[dev,cluster,flower,wifi]' >&2
 	@rm -f build/linked-*
 	@touch $@
 

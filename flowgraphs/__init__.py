@@ -1,6 +1,7 @@
 """Scenarios, ready graphs and their reports."""
 
 from .captures.replay import replay
+from .learning.rounds import Aggregator, Round, aggregator
 from .link.metered import Link
 from .link.report import Report
 from .link.uplink import Uplink, uplink
@@ -14,12 +15,15 @@ from .sweeps.point import Point
 from .sweeps.store import load_sweep
 
 __all__ = [
+    "Aggregator",
     "Computed",
     "Link",
     "Point",
     "Report",
+    "Round",
     "Scenario",
     "Uplink",
+    "aggregator",
     "load_sweep",
     "plot",
     "replay",

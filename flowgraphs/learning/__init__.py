@@ -1,0 +1,1 @@
+"""Averaging model updates over a link that stays up."""
