@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from coding import coding
 from detectors import detectors, scaling
+from learning import learning
 from links import link, runs, sweeps
 from memory import memory
 from receivers import receivers, tracking
@@ -24,7 +25,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(detectors, scaling, coding, receivers, tracking),
-        *(link, sweeps, runs, streams, round_trips, memory),
+        *(link, sweeps, runs, streams, round_trips, learning, memory),
     )
 }
 

@@ -96,7 +96,7 @@ figure, axes = plt.subplots(figsize=(6, 3.8), layout="constrained")
 for (name, (uses, accuracy)), style in zip(curves.items(), ["k--", "C0", "C1", "C2"], strict=True):
     axes.semilogx(uses, accuracy, style, label=name)
     print(f"{accuracy[-1]:.1f}% after {uses[-1]:,} channel uses: {name}")
-axes.set(xlabel="channel uses", ylabel="test accuracy (%)", ylim=(80, 100))
+axes.set(xlabel="channel uses", ylabel="test accuracy (%)", ylim=(72, 100))
 axes.grid(alpha=0.3)
 axes.legend(loc="lower right")
 figure.savefig("federated_digits.png", dpi=150)

@@ -13,6 +13,7 @@ from support import DEADLINE, ROOT, cli_json, gnuradio_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
+    "federated_digits.py": r"9[5-7]\.\d% after [\d,]+ channel uses: over the air, the paper",
     "file_and_temperatures.py": "arrived intact",
     "own_block.py": r"NMSE 0\.\d+ without the clipper",
     "own_detector.py": "with the linear detector",
