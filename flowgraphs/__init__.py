@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .captures.replay import replay
+    from .learning.rounds import Aggregator, Round, aggregator
     from .link.metered import Link
     from .link.report import Report
     from .link.uplink import Uplink, uplink
@@ -18,12 +19,15 @@ if TYPE_CHECKING:
     from .sweeps.store import load_sweep
 
 __all__ = [
+    "Aggregator",
     "Computed",
     "Link",
     "Point",
     "Report",
+    "Round",
     "Scenario",
     "Uplink",
+    "aggregator",
     "load_sweep",
     "plot",
     "replay",
@@ -35,12 +39,15 @@ __all__ = [
 
 # Each is imported on first use, so that the command can start a run's processes before that.
 _HOMES = {
+    "Aggregator": ".learning.rounds",
     "Computed": ".payloads.computation",
     "Link": ".link.metered",
     "Point": ".sweeps.point",
     "Report": ".link.report",
+    "Round": ".learning.rounds",
     "Scenario": ".settings.scenario",
     "Uplink": ".link.uplink",
+    "aggregator": ".learning.rounds",
     "load_sweep": ".sweeps.store",
     "plot": ".sweeps.figures",
     "replay": ".captures.replay",
