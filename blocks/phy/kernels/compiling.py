@@ -1,9 +1,13 @@
 """Compiling kernels, and sharing their work among threads."""
 
 import logging
-from collections.abc import Callable
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,7 +21,12 @@ log = logging.getLogger("idlewave")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PIECES_A_THREAD = 20
+_SMALLEST_SHARE = 1 / 20
+"""Of a thread's work, in one piece."""
+_MOST_HELPERS = 1024
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Python never calls a step, and the wrapper that would let it takes longer to compile than the step.
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
 
 if numba.config.DISABLE_JIT:
     # The kernels are written in LLVM's vectors, which have no meaning in plain Python.
@@ -30,13 +39,26 @@ if numba.config.DISABLE_JIT:
 
 def step(function: Function) -> Function:
     """Compile a part of a kernel."""
-    return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, _nrt=False))
+    return cast(Function, numba.njit(function, forceinline=True, **_INNER))
 
 
 def summing_step(function: Function) -> Function:
     """Compile a part of a kernel, and let the compiler reorder its sums to vectorise them."""
-    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
-    return cast(Function, numba.njit(function, forceinline=True, **options))
+    fastmath = {"reassoc", "contract"}
+    return cast(Function, numba.njit(function, forceinline=True, fastmath=fastmath, **_INNER))
+
+
+def kept_by_thread(workspace: Function) -> Function:
+    """Let each thread keep the last workspace that it made, for a call with the same arguments."""
+    last = threading.local()
+
+    @wraps(workspace)
+    def kept(*arguments: Any) -> Any:
+        if getattr(last, "entry", (None,))[0] != arguments:
+            last.entry = arguments, workspace(*arguments)
+        return last.entry[1]
+
+    return cast(Function, kept)
 
 
 @numba.njit(_nrt=True)
@@ -54,7 +76,7 @@ class Kernel:
 
     def __init__(self, title: str, function: Callable[..., None]) -> None:
         self._title = title
-        self._compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=False)
+        self._compiled = numba.njit(function, nogil=True, **_OPTIONS)
         try:
             self._compiled._cache = _Cache(function)
         except RuntimeError:
@@ -76,21 +98,39 @@ class Kernel:
         if threads <= 1:
             self._compiled(0, count, space, *arguments)
             return
-        size = -(-count // (_PIECES_A_THREAD * threads))
-        starts = iter(range(0, count, size))
+        pieces = iter(list(_pieces(count, threads)))
 
         def work(space: Any) -> None:
-            for first in starts:
-                self._compiled(first, min(first + size, count), space, *arguments)
+            for first, stop in pieces:
+                self._compiled(first, stop, space, *arguments)
 
-        with ThreadPoolExecutor(threads - 1) as pool:
-            helpers = [pool.submit(work, workspace()) for _ in range(threads - 1)]
-            try:
-                work(space)
-            finally:
-                list(starts)  # Uses up the pieces, so that the other threads stop after Ctrl-C.
+        helpers = [_pool().submit(lambda: work(workspace())) for _ in range(threads - 1)]
+        try:
+            work(space)
+        finally:
+            list(pieces)  # Uses them up, so that the other threads stop after Ctrl-C.
             for helper in helpers:
-                helper.result()
+                if not helper.cancel():
+                    helper.result()
+
+
+def _pieces(count: int, threads: int) -> Iterator[tuple[int, int]]:
+    """Long pieces first, which take few calls, and short ones last, so that all end together."""
+    first, smallest = 0, max(1, int(_SMALLEST_SHARE * count / threads))
+    while first < count:
+        stop = min(count, first + max(smallest, (count - first) // (3 * threads)))
+        yield first, stop
+        first = stop
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """The threads that help all kernels. One is started only when none is idle."""
+    return ThreadPoolExecutor(_MOST_HELPERS, "idlewave-kernel")
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # A child has none of the threads.
 
 
 class _Cache(caching.FunctionCache):
@@ -98,7 +138,9 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            # The public method first imports all of numba's compiler and SciPy's linear algebra,
+            # which takes most of a detector's start, and which compiled code does not need.
+            return self._load_overload(*arguments)
         except Exception:
             self._forget()
             return None

@@ -5,8 +5,7 @@ LLVM vector, which becomes one AVX-512 register, two of AVX2 or four of NEON. It
 instruction of any one CPU.
 
 A kernel keeps lanes in float32 arrays whose last axis is `LANES` long: `load(array, (i, j))` is
-`array[i, j, :]`. Of a flat array, `load(array, (i,))` is the i-th run of `LANES` values. numba does
-not notice a change to this file: after one, delete the `*.nbi` files that it cached.
+`array[i, j, :]`. Of any array, `load(array, (i,))` is the i-th run of `LANES` values.
 """
 
 import operator
@@ -166,6 +165,50 @@ lane_max = _across(_larger)
 
 
 @intrinsic
+def store_four_sums(_: Any, array: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """array[:4] = the sums of the lanes of a, b, c and d, for about the cost of two."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def add(x: Any, y: Any, left: list[int], right: list[int]) -> Any:
+            kind = ir.VectorType(ir.IntType(32), len(left))
+            parts = (builder.shuffle_vector(x, y, ir.Constant(kind, at)) for at in (left, right))
+            return builder.fadd(*parts)
+
+        # Most of these shuffles stay within 128 bits, where they are cheapest.
+        a, b, c, d = (add(x, x, [*range(8)], [*range(8, 16)]) for x in args[1:])
+        mix = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]
+        join = [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]
+        halves = add(add(a, b, *mix), add(c, d, *mix), *join)
+        sums = add(halves, halves, [0, 1, 2, 3], [4, 5, 6, 7])
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(data, sums.type.as_pointer())
+        builder.store(sums, address, align=4)
+
+    return types.void(array, a, b, c, d), emit
+
+
+@intrinsic
+def at_least(_: Any, lanes: Any, least: Any) -> Any:
+    """An integer whose bit i says whether lane i reaches `least`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reached = builder.fcmp_ordered(">=", args[0], _as_lanes(context, builder, least, args[1]))
+        return builder.zext(builder.bitcast(reached, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(lanes, least), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def by_sign(_: Any, lanes: Any, otherwise: Any, negative: Any) -> Any:
     """`negative` where the lanes are below 0, and `otherwise` elsewhere."""
 
@@ -204,7 +247,12 @@ _C0, _C1, _C2, _C3, _C4, _C5 = (
 @njit(inline="always")
 def exp2(x: Any) -> Any:
     """2^x for x ≤ 0, with a relative error of about 2e-7, and never below 2^-60."""
-    x = maximum(x, _LOWEST_EXPONENT)
+    return unchecked_exp2(maximum(x, _LOWEST_EXPONENT))
+
+
+@njit(inline="always")
+def unchecked_exp2(x: Any) -> Any:
+    """2^x for |x| < 126."""
     rounded = x + _ROUNDER
     f = x - (rounded - _ROUNDER)
     return _times_power_of_two(
