@@ -67,8 +67,10 @@ class Meter(Block):
         each_use = rows.sum(axis=2, dtype=float)
         if not np.isfinite(each_use).all():
             raise ValueError("a score is NaN or infinite")
-        blocks, first, counts = np.unique(numbers, return_index=True, return_counts=True)
-        x, m = np.add.reduceat(each_use.sum(axis=1), first), counts * (trials * rows[0].size)
+        blocks, x, m = numbers, each_use.sum(axis=1), np.full(len(rows), trials * rows[0].size, float)
+        if numbers[-1] - numbers[0] < len(numbers) - 1:  # Some rows share a fading block.
+            blocks, first, counts = np.unique(numbers, return_index=True, return_counts=True)
+            x, m = np.add.reduceat(x, first), counts * m[0]
         stretches = self._stretched(blocks, m, x)
         if self.conditional:
             finished = self.tally + Tally.of(each_use, trials * rows.shape[2])
@@ -76,10 +78,10 @@ class Meter(Block):
             return
         finished, block, score, earlier, *_ = self._state
         if self.chunk.offset and blocks[0] == block:
-            x[0], m = x[0] + score, np.r_[m[0] + earlier, m[1:]]
+            x[0], m[0] = x[0] + score, m[0] + earlier
         else:
             finished = self.tally
-        for size in np.unique(m[:-1]):
+        for size in sorted(set(m[:-1].tolist())):
             finished += Tally.of(x[:-1][m[:-1] == size], size)
         self._state = _State(finished, blocks[-1], x[-1], m[-1], *stretches)
 
@@ -114,5 +116,7 @@ class Meter(Block):
         while blocks[-1] >= length * MOST_STRETCHES:
             sums = np.pad(sums[::2] + sums[1::2], ((0, MOST_STRETCHES // 2), (0, 0)))
             length *= 2
-        added = [np.bincount(blocks // length, each, MOST_STRETCHES) for each in (m, x)]
-        return sums + np.transpose(added), length
+        sums, stretch = sums.copy(), blocks // length
+        sums[:, 0] += np.bincount(stretch, m, MOST_STRETCHES)
+        sums[:, 1] += np.bincount(stretch, x, MOST_STRETCHES)
+        return sums, length

@@ -6,7 +6,7 @@ Letters follow the paper, with σc² = 1. Leading axes (...) broadcast, so one u
 
 import numpy as np
 
-from .arrays import Array, divide_or_zero, power
+from .arrays import Array, divide_or_zero, energy, power, slices
 from .codebook import Codebook
 
 _SILENT_DEVIATIONS = 3.7
@@ -49,8 +49,8 @@ def over_error(channel: Array, error_variance: float) -> Array:
     entries = channel.shape[-2] * channel.shape[-1]
     # Wilson and Hilferty's formula for a quantile of the gamma distribution.
     most = entries * (1 - 1 / (9 * entries) + _SILENT_DEVIATIONS / (3 * entries**0.5)) ** 3
-    energy = power(channel).sum(axis=(-2, -1), keepdims=True, dtype=float)
-    return np.asarray(energy / (error_variance * most))
+    total = power(channel).sum(axis=(-2, -1), keepdims=True, dtype=float)
+    return np.asarray(total / (error_variance * most))
 
 
 def computing_channels(codebook: Codebook, channel: Array, combiner: Array) -> Array:
@@ -75,7 +75,7 @@ def amplitude_limits(codebook: Codebook, channel: Array, combiner: Array, budget
 
     Takes H (..., N, M) and a (..., N). Returns (...).
     """
-    gain = power(computing_channels(codebook, channel, combiner)).sum(axis=-1, dtype=float)
+    gain = energy(computing_channels(codebook, channel, combiner)).astype(float)
     cost = divide_or_zero(np.ones(1), gain).mean(axis=-1)
     return np.where(cost > 0, np.sqrt(divide_or_zero(np.array(budget), cost)), np.inf)
 
@@ -95,13 +95,13 @@ def precoders(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -
     Takes H (..., N, M), a (..., N) and η (...). Returns (..., Q, M).
     """
     g = computing_channels(codebook, channel, combiner)
-    return np.asarray(g * divide_or_zero(eta[..., None, None], power(g).sum(-1, keepdims=True)))
+    return np.asarray(g * divide_or_zero(eta[..., None], energy(g))[..., None])
 
 
 def blind_precoders(codebook: Codebook, channel: Array, combiner: Array, eta: Array) -> Array:
     """The same real weight on each idle antenna, with the norm that `precoders` gives."""
-    energy = power(precoders(codebook, channel, combiner, eta)).sum(axis=-1, keepdims=True)
-    return np.asarray(codebook.idle * np.sqrt(energy / (codebook.antennas - codebook.active)))
+    spent = energy(precoders(codebook, channel, combiner, eta))[..., None]
+    return np.asarray(codebook.idle * np.sqrt(spent / (codebook.antennas - codebook.active)))
 
 
 def effective_noise(
@@ -120,8 +120,11 @@ def effective_noise(
     Takes H (blocks, U, N, M), a (blocks, N) and η (blocks,). Returns (blocks, N).
     """
     weigh = blind_precoders if blind else precoders
-    b = weigh(codebook, channel, combiner[:, None], eta[:, None]) @ channel.mT
-    parts = b.view(b.real.dtype)  # Real and imaginary in turn, which is far faster than apart.
-    energy = np.einsum("buqn,buqn->bn", parts, parts)
-    energy = energy[:, 0::2] + energy[:, 1::2]
-    return np.asarray(energy / len(codebook.patterns) + noise_variance)
+    weights = weigh(codebook, channel, combiner[:, None], eta[:, None])
+    blocks, users, antennas, _ = channel.shape
+    total = np.empty((blocks, 2 * antennas), weights.real.dtype)
+    for some, _ in slices(blocks, 1, 16 * users * antennas * len(codebook.patterns)):
+        b = weights[some] @ channel[some].mT
+        parts = b.view(total.dtype)  # Real and imaginary in turn, which is far faster than apart.
+        np.einsum("buqn,buqn->bn", parts, parts, out=total[some])
+    return np.asarray((total[:, 0::2] + total[:, 1::2]) / len(codebook.patterns) + noise_variance)

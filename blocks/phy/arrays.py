@@ -16,6 +16,12 @@ def power(x: Array) -> Array:
     return np.asarray(x.real**2 + x.imag**2)
 
 
+def energy(x: Array) -> Array:
+    """Σ |x|² along the last axis. On a short one, this is several times as fast as `sum`."""
+    parts = np.ascontiguousarray(x).view(x.real.dtype)
+    return np.asarray(np.einsum("...m,...m", parts, parts))
+
+
 def divide_or_zero(numerator: Array, denominator: Array) -> Array:
     """numerator / denominator, and 0 where the denominator is 0."""
     return np.asarray(numerator / np.where(denominator == 0, np.inf, denominator))

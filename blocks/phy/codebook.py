@@ -1,7 +1,7 @@
 """The index-modulation codebook, and the mapping between bits and its words."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -99,11 +99,16 @@ class Codebook:
 
     def to_words(self, bits: Array) -> Array:
         """Word numbers (...) from bits (..., B)."""
-        return np.asarray(bits @ (1 << np.arange(self.bits)[::-1]))
+        return np.asarray(bits @ _place_values(self.bits))
 
     def to_bits(self, word: Array) -> Array:
         """Bits (..., B) from word numbers (...)."""
-        return _digits(word, self.bits, 1).astype(np.uint8)
+        return (np.asarray(word)[..., None] & _place_values(self.bits)).astype(bool).view(np.uint8)
+
+
+@cache
+def _place_values(bits: int) -> Array:
+    return np.asarray(1 << np.arange(bits)[::-1])
 
 
 def _digits(number: Array, count: int, bits: int) -> Array:

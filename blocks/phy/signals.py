@@ -6,6 +6,7 @@ from .arrays import Array
 from .codebook import Codebook
 
 _DRAWS_AT_ONCE = 1 << 13
+_HALF, _TO_UNIT, _TO_RADIANS = np.array([0.5, 2**-32, 2 * np.pi * 2**-32], dtype=np.float32)
 
 
 def transmit(codebook: Codebook, word: Array, value: Array, weights: Array) -> Array:
@@ -14,8 +15,8 @@ def transmit(codebook: Codebook, word: Array, value: Array, weights: Array) -> A
     Takes the word and c, each (blocks, uses), and each pattern's precoder (blocks, Q, M).
     Returns (blocks, uses, M).
     """
-    chosen = np.take_along_axis(weights, codebook.pattern_of(word)[..., None], axis=1)
-    return np.asarray(codebook.vectors[word] + chosen * value[..., None])
+    chosen = weights[np.arange(len(weights))[:, None], codebook.pattern_of(word)]
+    return np.asarray(codebook.vectors.take(word, axis=0) + chosen * value[..., None])
 
 
 def superpose(channel: Array, signal: Array) -> Array:
@@ -38,12 +39,22 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: f
     for the radius, it leaves out a tail of probability 1e-10.
     """
     draws = np.empty(shape, dtype=np.complex64)
-    flat = draws.reshape(-1)
+    flat, scale = draws.reshape(-1), np.float32(-variance)
     for first in range(0, len(flat), _DRAWS_AT_ONCE):
         piece = flat[first : first + _DRAWS_AT_ONCE]
-        halves = rng.integers(2**64, size=len(piece), dtype=np.uint64).view(np.uint32)
-        uniform = (halves.astype(np.float32) + 0.5) * 2**-32
-        radius = np.sqrt(np.float32(-variance) * np.log(uniform[0::2].copy()))
-        angle = np.float32(2 * np.pi) * uniform[1::2]
-        piece.real, piece.imag = radius * np.cos(angle), radius * np.sin(angle)
+        uniform = _random_words(rng, len(piece)).view(np.uint32).astype(np.float32)
+        uniform += _HALF
+        radius = np.log(uniform[0::2] * _TO_UNIT)
+        radius *= scale
+        np.sqrt(radius, out=radius)
+        angle = uniform[1::2] * _TO_RADIANS
+        np.multiply(radius, np.cos(angle), out=piece.real)
+        np.multiply(radius, np.sin(angle), out=piece.imag)
     return draws
+
+
+def _random_words(rng: np.random.Generator, count: int) -> Array:
+    """Uniform uint64. The default generator's raw words are those of `integers`, and come sooner."""
+    if isinstance(rng.bit_generator, np.random.PCG64):
+        return rng.bit_generator.random_raw(count)
+    return rng.integers(2**64, size=count, dtype=np.uint64)

@@ -14,5 +14,6 @@ class BitSource(Block):
         self.sizes = {"B": count}
 
     def work(self) -> Array:
-        # Narrower integers are drawn several to a word, which would tie the draws to the chunks.
-        return self.rng.integers(2, size=(*self.chunk.shape, self.sizes["B"]), dtype=np.uint32)
+        # A bit takes a whole 32-bit draw. Several to a draw would tie them to the chunks.
+        uniform = self.rng.random((*self.chunk.shape, self.sizes["B"]), np.float32)
+        return (uniform >= 0.5).view(np.uint8)

@@ -23,6 +23,8 @@ class Precoder(Block):
     eta = Input(np.float32, rate=PER_BLOCK)
     signal = Output(np.complex64, ("M",))
     csi_error = budget = 0.0
+    _precoders = staticmethod(phy.precoders)
+    _held: tuple[object, Array] | None = None
 
     def __init__(
         self, codebook: phy.Codebook, *, csi_error: float = 0.0, budget: float = 0.0
@@ -33,8 +35,12 @@ class Precoder(Block):
         self.sizes = {"M": codebook.antennas}
 
     def work(self, word: Array, value: Array, csi: Array, combiner: Array, eta: Array) -> Array:
-        weights = phy.precoders(self.codebook, csi, combiner, self._aim(csi, combiner, eta))
-        return phy.transmit(self.codebook, word, value, weights)
+        # A fading block that comes in several chunks needs its precoders worked out only once.
+        key = self.chunk.first_block, len(csi), self.codebook, self.csi_error, self.budget
+        if not (self.chunk.offset and self._held and self._held[0] == key):
+            aim = self._aim(csi, combiner, eta)
+            self._held = key, self._precoders(self.codebook, csi, combiner, aim)
+        return phy.transmit(self.codebook, word, value, self._held[1])
 
     def _aim(self, csi: Array, combiner: Array, eta: Array) -> Array:
         if not self.csi_error:
@@ -47,6 +53,4 @@ class Precoder(Block):
 class BlindPrecoder(Precoder):
     """Give each idle antenna the same real weight, at the power that aligning would take."""
 
-    def work(self, word: Array, value: Array, csi: Array, combiner: Array, eta: Array) -> Array:
-        weights = phy.blind_precoders(self.codebook, csi, combiner, self._aim(csi, combiner, eta))
-        return phy.transmit(self.codebook, word, value, weights)
+    _precoders = staticmethod(phy.blind_precoders)

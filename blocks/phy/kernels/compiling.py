@@ -61,7 +61,7 @@ def kept_by_thread(workspace: Function) -> Function:
     return cast(Function, kept)
 
 
-@numba.njit(_nrt=True)
+@numba.njit(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def blas_product(a: Array, b: Array, out: Array) -> None:
     """out = a b, by BLAS. numba's own wrapper compiles only with reference counting on."""
     np.dot(a, b, out)
@@ -179,6 +179,7 @@ class _Notice(event.Listener):
 
 def kernel_input(array: Array, dtype: DTypeLike) -> Array:
     """A contiguous, read-only view or copy, so that every caller meets the same compiled code."""
-    view = np.require(array, dtype, ["C", "A"]).view()
-    view.flags.writeable = False
+    array = np.asarray(array, dtype, order="C")
+    view = array.view() if array.flags.aligned else array.copy()
+    view.setflags(write=False)
     return view
