@@ -67,7 +67,11 @@ class Meter(Block):
         each_use = rows.sum(axis=2, dtype=float)
         if not np.isfinite(each_use).all():
             raise ValueError("a score is NaN or infinite")
-        blocks, x, m = numbers, each_use.sum(axis=1), np.full(len(rows), trials * rows[0].size, float)
+        blocks, x, m = (
+            numbers,
+            each_use.sum(axis=1),
+            np.full(len(rows), trials * rows[0].size, float),
+        )
         if numbers[-1] - numbers[0] < len(numbers) - 1:  # Some rows share a fading block.
             blocks, first, counts = np.unique(numbers, return_index=True, return_counts=True)
             x, m = np.add.reduceat(x, first), counts * m[0]
