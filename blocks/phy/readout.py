@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Array, divide_or_zero, power, slices
 from .codebook import Codebook
 from .signals import superpose
+from .span import within_span
 
 
 def soft_symbols(codebook: Codebook, posterior: Array) -> tuple[Array, Array]:
@@ -76,6 +77,7 @@ def vector_readout(
     Takes y (blocks, uses, N), the posterior (blocks, uses, U, words), H (blocks, U, N, M) and each
     pattern's precoder (blocks, U, Q, M). Returns (blocks, uses).
     """
+    received, channel = within_span(received, channel)
     blocks, uses, antennas = received.shape
     estimate = np.empty((blocks, uses), dtype=complex)
     for block, span in slices(blocks, uses, 16 * antennas * (antennas + channel[0, :, 0].size)):

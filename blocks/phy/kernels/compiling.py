@@ -48,6 +48,16 @@ def summing_step(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, fastmath=fastmath, **_INNER))
 
 
+def long_step(function: Function) -> Function:
+    """A `summing_step` that is called, and so is compiled once however many places use it."""
+    return cast(Function, numba.njit(function, fastmath={"reassoc", "contract"}, **_INNER))
+
+
+def outer_step(function: Function) -> Function:
+    """A part that is compiled only within its kernel. Any other compiles all that it calls anew."""
+    return cast(Function, numba.njit(function, inline="always"))
+
+
 def kept_by_thread(workspace: Function) -> Function:
     """Let each thread keep the last workspace that it made, for a call with the same arguments."""
     last = threading.local()

@@ -39,92 +39,115 @@ from ..joint_numpy import (
     residual_limit,
     user_orders,
 )
-from .compiling import Kernel, blas_product, kernel_input, summing_step
-from .small_matrices import energy, make_basis, multiply, padded, project, solve, squared_length
+from ..span import within_span
+from .compiling import Kernel, kept_by_thread, kernel_input, long_step, outer_step, summing_step
+from .lanes import wide_zero
+from .rows import add_product, dot, load_tile, store_tile, width, zero_rows
+from .small_matrices import (
+    energy,
+    make_basis,
+    multiply,
+    padded,
+    project,
+    scaled,
+    solve,
+    squared_length,
+)
 
 # A change of S that moves the user's share of the covariance by less than this is put off.
 _NEGLIGIBLE = 1e-6
 # A weight whose logarithm is this far below the largest counts as 0.
 _LEAST_LOG = -50.0
+# What a sweep does with each user: take its beliefs as they are, or renew them in one of two ways.
+_ASSUME, _SEARCH, _PROPAGATE = range(3)
 
 
-class _Workspace(NamedTuple):
-    """One thread's arrays."""
+class _Link(NamedTuple):
+    """What is given. `rows` has the layout of matrices with long rows."""
 
-    h: Array  # (U, N, M), and its adjoint, for the current fading block
-    adjoint: Array
+    columns: Array  # rows (U · M, N): the columns of each H_u
     w: Array  # (U, Q, M)
-    signatures: Array  # (U, Q, N)
     prior: Array  # (U, words): log-probabilities
     audible: Array  # (U,)
-    first_excess: Array  # (1,): the e of the arrays below, or 0 if they are out of date
-    first_beliefs: Array  # The beliefs, P, S, m and r − y under the prior: every attempt's start
-    first_inverse: Array
-    first_spread: Array
-    first_mean: Array
-    first_rest: Array
-    inverse: Array  # (N, N): P
-    spread: Array  # (U, M, M): S
-    mean: Array  # (U, M)
-    rest: Array  # (N,): r
-    beliefs: Array  # (U, words): the damped posterior
-    posterior: Array  # (U, words)
-    soft: Array  # (U, words): the posterior by expectation propagation
-    scores: Array  # (words,)
-    t: Array  # (3, M, N): T, its conjugate, and a product
-    gram: Array  # (M, M): G
-    square: Array  # (M, M)
-    new_mean: Array  # (M,): one user's, on its way into m
-    new_spread: Array  # (M, M): the covariance of its v
-    computing: Array  # (M, M): its E[w wᴴ]
-    delta: Array  # (M, M)
+    vectors: Array  # (words, M)
+    patterns: Array  # (Q, k)
+
+
+class _Gaussians(NamedTuple):
+    """The users as they see each other."""
+
+    inverse: Array  # rows (N + 1, N): P, and then r
+    moments: Array  # (U, M + 1, M): S, and then m
+
+
+class _Visit(NamedTuple):
+    """The arrays for one user's turn."""
+
+    t: Array  # rows (2M, N): T, and then a product with it
+    small: Array  # (5, M, M): G, a spare, Δ, the covariance of the user's v, and its E[w wᴴ]
     cavity: Array  # (M, M + 1): G′ and q′
-    vector: Array  # (M,)
-    update: Array  # (N, N)
+    vector: Array  # (2, M): the mean of the user's v, and a spare
+    scores: Array  # (words,)
+
+
+class _Judging(NamedTuple):
+    signatures: Array  # (U, Q, N)
+    rest: Array  # (N,)
     pattern: Array  # (U,)
     basis: Array  # (U, 2, N + U)
     projected: Array  # (2, N + U)
 
 
+class _Workspace(NamedTuple):
+    """One thread's arrays."""
+
+    link: _Link
+    now: _Gaussians
+    first: _Gaussians  # Under the prior and with y = 0: every attempt's start
+    first_excess: Array  # (1,): the e of those, or 0 if they are out of date
+    visit: _Visit
+    judging: _Judging
+    probabilities: Array  # (4, U, words)
+
+
+_GRAM, _SQUARE, _DELTA, _SPREAD, _COMPUTING = range(5)
+# The damped posterior, the search's, that by expectation propagation, and the prior.
+_BELIEFS, _POSTERIOR, _SOFT, _FIRST = range(4)
+
+
+@kept_by_thread
 def _workspace(users: int, antennas: int, codebook: Codebook) -> _Workspace:
     def zeros(*shape: int) -> Array:
         return np.zeros(shape, dtype=complex)
 
     (patterns, size), words = codebook.idle.shape, codebook.size
     return _Workspace(
-        h=zeros(users, antennas, size),
-        adjoint=zeros(users, size, antennas),
-        w=zeros(users, patterns, size),
-        signatures=zeros(users, patterns, antennas),
-        prior=np.zeros((users, words)),
-        audible=np.zeros(users, dtype=bool),
+        link=_Link(
+            columns=zero_rows(users * size, antennas),
+            w=zeros(users, patterns, size),
+            prior=np.zeros((users, words)),
+            audible=np.zeros(users, dtype=bool),
+            vectors=codebook.vectors.astype(complex),
+            patterns=codebook.patterns.astype(np.uint32),
+        ),
+        now=_Gaussians(zero_rows(antennas + 1, antennas), zeros(users, size + 1, size)),
+        first=_Gaussians(zero_rows(antennas + 1, antennas), zeros(users, size + 1, size)),
         first_excess=np.zeros(1),
-        first_beliefs=np.zeros((users, words)),
-        first_inverse=zeros(antennas, antennas),
-        first_spread=zeros(users, size, size),
-        first_mean=zeros(users, size),
-        first_rest=zeros(antennas),
-        inverse=zeros(antennas, antennas),
-        spread=zeros(users, size, size),
-        mean=zeros(users, size),
-        rest=zeros(antennas),
-        beliefs=np.zeros((users, words)),
-        posterior=np.zeros((users, words)),
-        soft=np.zeros((users, words)),
-        scores=np.zeros(words),
-        t=zeros(3, size, antennas),
-        gram=zeros(size, size),
-        square=zeros(size, size),
-        new_mean=zeros(size),
-        new_spread=zeros(size, size),
-        computing=zeros(size, size),
-        delta=zeros(size, size),
-        cavity=zeros(size, size + 1),
-        vector=zeros(size),
-        update=zeros(antennas, antennas),
-        pattern=np.zeros(users, dtype=np.int64),
-        basis=np.zeros((users, *padded(antennas + users))),
-        projected=np.zeros(padded(antennas + users)),
+        visit=_Visit(
+            t=zero_rows(2 * size, antennas),
+            small=zeros(5, size, size),
+            cavity=zeros(size, size + 1),
+            vector=zeros(2, size),
+            scores=np.zeros(words),
+        ),
+        judging=_Judging(
+            signatures=zeros(users, patterns, antennas),
+            rest=zeros(antennas),
+            pattern=np.zeros(users, dtype=np.int64),
+            basis=np.zeros((users, *padded(antennas + users))),
+            projected=np.zeros(padded(antennas + users)),
+        ),
+        probabilities=np.zeros((4, users, words)),
     )
 
 
@@ -143,21 +166,21 @@ def joint_compiled(
     suspect = np.ones((blocks, uses), dtype=bool)
     noise = assumed_noise(channel, noise_variance)
     scale = noise**-0.5
+    audible, orders = audible_users(codebook, channel, noise), user_orders(channel)
+    received, channel = within_span(received, channel)
     arguments = (
         kernel_input(received * scale[:, None, None], complex),
         kernel_input(channel, np.complex64),
         kernel_input(scale, float),
         kernel_input(weights, complex),
         kernel_input(prior, float),
-        kernel_input(audible_users(codebook, channel, noise), bool),
-        kernel_input(user_orders(channel), np.int64),
-        kernel_input(codebook.vectors, complex),
-        kernel_input(codebook.patterns, np.int64),
-        (residual_limit(antennas), excess_limit(antennas)),
+        kernel_input(audible, bool),
+        kernel_input(orders, np.int64),
+        (residual_limit(antennas), excess_limit(antennas), float(antennas)),
         posterior,
         suspect,
     )
-    workspace = partial(_workspace, users, antennas, codebook)
+    workspace = partial(_workspace, users, received.shape[2], codebook)
     _kernel.run(blocks * uses, workspace, *arguments, threads=threads)
     return posterior, suspect
 
@@ -173,58 +196,51 @@ def _detect(
     prior: Array,
     audible: Array,
     orders: Array,
-    vectors: Array,
-    patterns: Array,
-    limits: tuple[float, float],
+    limits: tuple[float, float, float],
     posterior: Array,
     suspect: Array,
 ) -> None:
-    """Fill in channel uses first … stop − 1, counted across the blocks."""
+    """Fill in channel uses first … stop − 1, counted across the blocks.
+
+    The `limits` of the residual end with the number of antennas before `within_span`.
+    """
+    link, signatures = space.link, space.judging.signatures
     for index in range(first, stop):
         block, use = divmod(index, received.shape[1])
         new_block = use == 0 or index == first
         if new_block:
-            _begin_block(space, channel[block], scale[block], weights[block], audible[block])
-        if len(prior):
-            _copy(prior[block, use], space.prior)
+            _begin_block(link, signatures, channel[block], scale[block], weights[block])
         if new_block or len(prior):
             space.first_excess[0] = 0
-        suspect[block, use] = _detect_use(
-            space,
-            received[block, use],
-            orders[block],
-            vectors,
-            patterns,
-            limits,
-            posterior[block, use],
-        )
+            for user in range(len(link.prior)):
+                link.audible[user] = audible[block, user]
+                for j in range(len(link.vectors)):
+                    link.prior[user, j] = prior[block, use, user, j] if len(prior) else 0
+        y, best = received[block, use], posterior[block, use]
+        suspect[block, use] = _detect_use(space, y, orders[block], limits, best)
 
 
 _kernel = Kernel("joint detection", _detect)
 
 
-@summing_step
+@long_step
 def _copy(source: Array, target: Array) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+    for i in range(source.size):
+        target.flat[i] = source.flat[i]
 
 
-@summing_step
+@outer_step
 def _detect_use(
-    space: _Workspace,
-    y: Array,
-    orders: Array,
-    vectors: Array,
-    patterns: Array,
-    limits: tuple[float, float],
-    best: Array,
+    space: _Workspace, y: Array, orders: Array, limits: tuple[float, float, float], best: Array
 ) -> bool:
     """Put the posterior in `best`. Returns whether the use is suspect."""
-    limit, least, soft_cost, found, excess = limits[0], np.inf, np.inf, 0, 1.0
+    link, judging, probabilities = space.link, space.judging, space.probabilities
+    posterior, soft = probabilities[_POSTERIOR], probabilities[_SOFT]
+    limit, noisy, antennas = limits
+    least, soft_cost, found, excess = np.inf, np.inf, 0, 1.0
     fits = certain = again = propagated = False
-    spare = len(y)
-    for audible in space.audible:
+    spare = antennas
+    for audible in link.audible:
         spare -= audible
     for attempt in range(len(orders)):
         assumed, damping, barred = excess, 1.0, -1
@@ -233,16 +249,16 @@ def _detect_use(
             damping = DAMPING[attempt % 2]
             barred = _likeliest(best[orders[attempt, 0]]) if attempt else -1
         if space.first_excess[0] != assumed:
-            _apply_prior(space, assumed, vectors, patterns)
-        lead = _search(space, y, orders[attempt], damping, again, barred, vectors, patterns)
-        residual, cost, certainty, _ = _judge(space, space.posterior, y, vectors, limits[1])
+            _apply_prior(space, orders[0], assumed)
+        lead = _search(space, y, orders[attempt], damping, again, barred)
+        residual, cost, certainty, _ = _judge(link, judging, posterior, y, noisy, antennas)
         if cost < least or again:
             better, least, found = cost < least, min(cost, least), 0
             fits, certain = residual <= limit, certainty >= SURE
-            _copy(space.posterior, best)
+            _copy(posterior, best)
             if not fits and spare * log1p(lead * assumed / residual) > CLEAR:
                 return False
-            measured = 2.0 ** ceil(log2(residual / len(y))) if residual > limits[1] else 1.0
+            measured = 2.0 ** ceil(log2(residual / antennas)) if residual > noisy else 1.0
             if better and measured != excess:
                 excess, soft_cost, propagated = measured, np.inf, False
             again = excess != assumed
@@ -252,15 +268,15 @@ def _detect_use(
         if not propagated:
             if fits and certain:
                 return False
-            _propagate(space, y, orders[attempt], vectors, patterns)
-            residual, cost, _, log_probability = _judge(space, space.soft, y, vectors, limits[1])
+            _propagate(space, y, orders[attempt])
+            residual, cost, _, log_probability = _judge(link, judging, soft, y, noisy, antennas)
             if residual <= limit and excess == 1 and log_probability < log(DIFFUSE):
-                _copy(space.soft, best)
+                _copy(soft, best)
                 return False
             soft_cost, propagated = cost + log_probability, True
             if residual <= limit and excess > 1:
-                _copy(space.soft, space.posterior)
-                _copy(space.soft, best)
+                _copy(soft, posterior)
+                _copy(soft, best)
                 again = True
                 continue
         if (fits and certain) or (found >= CONFIRMATIONS and (certain or excess == 1)):
@@ -269,114 +285,94 @@ def _detect_use(
     if log_odds < -_LEAST_LOG:
         share = 1 / (1 + exp(log_odds))
         for user in range(len(best)):
-            for j in range(len(vectors)):
-                best[user, j] = (1 - share) * best[user, j] + share * space.soft[user, j]
+            for j in range(best.shape[1]):
+                best[user, j] = (1 - share) * best[user, j] + share * soft[user, j]
     return not fits
 
 
-@summing_step
+@long_step
 def _begin_block(
-    space: _Workspace, channel: Array, scale: float, weights: Array, audible: Array
+    link: _Link, signatures: Array, channel: Array, scale: float, weights: Array
 ) -> None:
     users, antennas, size = channel.shape
+    _copy(weights, link.w)
     for user in range(users):
         for n in range(antennas):
             for m in range(size):
-                space.h[user, n, m] = scale * channel[user, n, m]
-                space.adjoint[user, m, n] = space.h[user, n, m].conjugate()
-        space.audible[user] = audible[user]
-        _copy(weights[user], space.w[user])
-        blas_product(space.w[user], space.h[user].T, space.signatures[user])
+                link.columns[user * size + m, 0, n] = scale * channel[user, n, m].real
+                link.columns[user * size + m, 1, n] = scale * channel[user, n, m].imag
+            for pattern in range(len(link.patterns)):
+                total = 0j
+                for m in range(size):
+                    total += weights[user, pattern, m] * channel[user, n, m]
+                signatures[user, pattern, n] = scale * total
 
 
-@summing_step
-def _apply_prior(space: _Workspace, excess: float, vectors: Array, patterns: Array) -> None:
+@outer_step
+def _apply_prior(space: _Workspace, order: Array, excess: float) -> None:
     """Work out the state with which every attempt begins."""
+    first, probabilities = space.first, space.probabilities
     space.first_excess[0] = excess
-    for i in range(len(space.rest)):
-        space.rest[i] = 0
-        for j in range(len(space.rest)):
-            space.inverse[i, j] = (i == j) / excess
-    space.spread[:] = 0
-    space.mean[:] = 0
-    for user in range(len(space.prior)):
-        beliefs = space.first_beliefs[user]
-        for j in range(len(beliefs)):
-            beliefs[j] = space.prior[user, j]
-        _normalise(beliefs)
-        _look_at(space, user)
-        _moments(space, user, beliefs, vectors, patterns)
-        _put_back(space, user, 1.0)
-        _copy(space.spread[user], space.first_spread[user])
-    _copy(space.inverse, space.first_inverse)
-    _copy(space.mean, space.first_mean)
-    for n in range(len(space.rest)):
-        space.first_rest[n] = space.rest[n]
+    _clear(first.inverse)
+    _clear(first.moments)
+    for n in range(len(first.inverse) - 1):
+        first.inverse[n, 0, n] = 1 / excess
+    _copy(space.link.prior, probabilities[_FIRST])
+    for user in order:
+        _normalise(probabilities[_FIRST, user])
+    _copy(probabilities[_FIRST], probabilities[_BELIEFS])
+    _sweep(
+        space.link, first, space.visit, probabilities, order, np.int64(_ASSUME), 1.0, np.int64(-1)
+    )
 
 
-@summing_step
-def _restart(space: _Workspace, y: Array) -> None:
-    _copy(space.first_inverse, space.inverse)
-    _copy(space.first_mean, space.mean)
-    for user in range(len(space.spread)):
-        _copy(space.first_spread[user], space.spread[user])
+@long_step
+def _clear(array: Array) -> None:
+    for i in range(array.size):
+        array.flat[i] = 0
+
+
+@long_step
+def _restart(first: _Gaussians, now: _Gaussians, y: Array) -> None:
+    _copy(first.inverse, now.inverse)
+    _copy(first.moments, now.moments)
     for n in range(len(y)):
-        space.rest[n] = y[n] + space.first_rest[n]
+        now.inverse[len(y), 0, n] += y[n].real
+        now.inverse[len(y), 1, n] += y[n].imag
 
 
-@summing_step
+@outer_step
 def _search(
-    space: _Workspace,
-    y: Array,
-    order: Array,
-    damping: float,
-    again: bool,
-    barred: int,
-    vectors: Array,
-    patterns: Array,
+    space: _Workspace, y: Array, order: Array, damping: float, again: bool, barred: int
 ) -> float:
-    """One attempt of probabilistic data association, into `space.posterior`.
+    """One attempt of probabilistic data association, into the posterior.
 
     It begins from the prior, or `again` from the last attempt's decision. The first user's word
     `barred`, unless that is −1, is left out of the first sweep. Returns the least lead of a user's
     best word over its second.
     """
-    _restart(space, y)
+    link, now, probabilities = space.link, space.now, space.probabilities
+    posterior = probabilities[_POSTERIOR]
+    _restart(space.first, now, y)
     if again:
-        _decide(space, vectors, patterns)
-    else:
-        _copy(space.first_beliefs, space.posterior)
-    _copy(space.posterior, space.beliefs)
-    for _ in range(SWEEPS):
-        change, least_lead = 0.0, np.inf
         for user in order:
-            _look_at(space, user)
-            _take_out(space, user)
-            lead = _score_words(space, user, barred, vectors, patterns)
-            barred = -1
-            if space.audible[user]:
-                least_lead = min(least_lead, lead)
-            for j in range(len(vectors)):
-                change = max(change, abs(space.scores[j] - space.posterior[user, j]))
-                space.posterior[user, j] = space.scores[j]
-                space.beliefs[user, j] += damping * (space.scores[j] - space.beliefs[user, j])
-            _moments(space, user, space.beliefs[user], vectors, patterns)
-            _put_back(space, user, 1.0)
+            word = _likeliest(posterior[user])
+            for j in range(posterior.shape[1]):
+                posterior[user, j] = j == word
+    else:
+        _copy(probabilities[_FIRST], posterior)
+    _copy(posterior, probabilities[_BELIEFS])
+    if again:
+        _sweep(link, now, space.visit, probabilities, order, np.int64(_ASSUME), 1.0, np.int64(-1))
+    lead = 0.0
+    for sweep in range(SWEEPS):
+        left_out = -1 if sweep else barred
+        change, lead = _sweep(
+            link, now, space.visit, probabilities, order, np.int64(_SEARCH), damping, left_out
+        )
         if change < SETTLED:
             break
-    return least_lead if least_lead < np.inf else 0.0
-
-
-@summing_step
-def _decide(space: _Workspace, vectors: Array, patterns: Array) -> None:
-    """Make each user certain of its likeliest word."""
-    for user in range(len(space.posterior)):
-        word = _likeliest(space.posterior[user])
-        for j in range(len(vectors)):
-            space.posterior[user, j] = j == word
-        _look_at(space, user)
-        _moments(space, user, space.posterior[user], vectors, patterns)
-        _put_back(space, user, 1.0)
+    return lead if lead < np.inf else 0.0
 
 
 @summing_step
@@ -388,43 +384,87 @@ def _likeliest(posterior: Array) -> int:
     return word
 
 
-@summing_step
-def _propagate(space: _Workspace, y: Array, order: Array, vectors: Array, patterns: Array) -> None:
-    """Expectation propagation, into `space.soft`."""
-    _restart(space, y)
-    space.soft[:] = 0
+@outer_step
+def _propagate(space: _Workspace, y: Array, order: Array) -> None:
+    """Expectation propagation, into the soft posterior."""
+    link, now, probabilities = space.link, space.now, space.probabilities
+    soft, beliefs = probabilities[_SOFT], probabilities[_BELIEFS]
+    _restart(space.first, now, y)
+    _clear(soft)
     for sweep in range(SOFT_SWEEPS):
-        for user in order:
-            _look_at(space, user)
-            _take_out(space, user)
-            _score_words(space, user, -1, vectors, patterns)
-            if sweep >= SOFT_SWEEPS - AVERAGED:
-                for j in range(len(vectors)):
-                    space.soft[user, j] += space.scores[j] / AVERAGED
-            _moments(space, user, space.scores, vectors, patterns)
-            _remove_feedback(space)
-            _put_back(space, user, SOFT_DAMPING)
+        _sweep(
+            link, now, space.visit, probabilities, order, np.int64(_PROPAGATE), 1.0, np.int64(-1)
+        )
+        if sweep >= SOFT_SWEEPS - AVERAGED:
+            for i in range(soft.size):
+                soft.flat[i] += beliefs.flat[i] / AVERAGED
+
+
+@long_step
+def _sweep(
+    link: _Link,
+    state: _Gaussians,
+    visit: _Visit,
+    probabilities: Array,
+    order: Array,
+    kind: int,
+    damping: float,
+    barred: int,
+) -> tuple[float, float]:
+    """Give each user a turn. A search returns its largest change and its least lead.
+
+    Callers pass `kind` and `barred` as np.int64, or numba would compile this for each constant.
+    """
+    change, least_lead, scores = 0.0, np.inf, visit.scores
+    for user in order:
+        beliefs, posterior = probabilities[_BELIEFS, user], probabilities[_POSTERIOR, user]
+        _look_at(link.columns, state.inverse, visit.t, visit.small[_GRAM], user)
+        if kind != _ASSUME:
+            _take_out(state, visit, user)
+            lead = _score_words(link, visit, user, barred)
+            barred = -1
+            if link.audible[user]:
+                least_lead = min(least_lead, lead)
+            for j in range(len(scores)):
+                if kind == _SEARCH:
+                    change = max(change, abs(scores[j] - posterior[j]))
+                    posterior[j] = scores[j]
+                beliefs[j] = (1 - damping) * beliefs[j] + damping * scores[j]
+        _moments(link, visit, user, beliefs)
+        if kind == _PROPAGATE:
+            _remove_feedback(visit)
+        _put_back(link.columns, state, visit, user, SOFT_DAMPING if kind == _PROPAGATE else 1.0)
+    return change, least_lead
 
 
 @summing_step
-def _look_at(space: _Workspace, user: int) -> None:
+def _look_at(columns: Array, inverse: Array, t: Array, gram: Array, user: int) -> None:
     """T and G."""
-    blas_product(space.adjoint[user], space.inverse, space.t[0])
-    blas_product(space.t[0], space.h[user], space.gram)
+    size = len(gram)
+    for i in range(size):
+        h = columns[user * size + i]
+        for tile in range(width(t)):
+            total = wide_zero(), wide_zero()
+            for n in range(len(inverse) - 1):
+                total = add_product(total, h[0, n], -h[1, n], load_tile(inverse, n, tile))
+            store_tile(t, i, tile, total)
+    for i in range(size):
+        for j in range(i + 1):
+            gram[i, j] = dot(t, i, columns, user * size + j)
+            gram[j, i] = gram[i, j].conjugate()
+        gram[i, i] = gram[i, i].real
 
 
 @summing_step
-def _take_out(space: _Workspace, user: int) -> None:
+def _take_out(state: _Gaussians, visit: _Visit, user: int) -> None:
     """G′ and q′."""
-    t, gram, square, cavity = space.t, space.gram, space.square, space.cavity
-    size = len(gram)
-    multiply(gram, space.spread[user], square)
+    gram, square, cavity = visit.small[_GRAM], visit.small[_SQUARE], visit.cavity
+    size, moments = len(gram), state.moments[user]
+    multiply(gram, moments, square)
     for i in range(size):
-        q = 0j
-        for n in range(len(space.rest)):
-            q += t[0, i, n] * space.rest[n]
+        q = dot(visit.t, i, state.inverse, len(state.inverse) - 1)
         for j in range(size):
-            q += gram[i, j] * space.mean[user, j]
+            q += gram[i, j] * moments[size, j]
             square[i, j] = (i == j) - square[i, j]
             cavity[i, j] = gram[i, j]
         cavity[i, size] = q
@@ -432,29 +472,29 @@ def _take_out(space: _Workspace, user: int) -> None:
 
 
 @summing_step
-def _score_words(
-    space: _Workspace, user: int, barred: int, vectors: Array, patterns: Array
-) -> float:
+def _score_words(link: _Link, visit: _Visit, user: int, barred: int) -> float:
     """The posterior, from 2 Re vᴴq′ − vᴴG′v + |wᴴ(q′ − G′v)|² / γ − ln γ, with γ = 1 + wᴴG′w.
 
     Returns the best word's lead.
     """
-    cavity, w_gram, scores = space.cavity, space.vector, space.scores
+    cavity, w_gram, scores = visit.cavity, visit.vector[1], visit.scores
+    vectors, patterns, w = link.vectors, link.patterns, link.w[user]
     size, symbols = len(cavity), len(vectors) // len(patterns)
     for pattern in range(len(patterns)):
         w_q, gain = 0j, 1.0
         for j in range(size):
-            w_gram[j] = 0
+            total = 0j
             for i in range(size):
-                w_gram[j] += space.w[user, pattern, i].conjugate() * cavity[i, j]
-            w_q += space.w[user, pattern, j].conjugate() * cavity[j, size]
-            gain += (w_gram[j] * space.w[user, pattern, j]).real
+                total += w[pattern, i].conjugate() * cavity[i, j]
+            w_gram[j] = total
+            w_q += w[pattern, j].conjugate() * cavity[j, size]
+            gain += (total * w[pattern, j]).real
         gain = max(gain, 1.0)
         penalty = log(gain)
         for word in range(pattern * symbols, (pattern + 1) * symbols):
-            score, along = space.prior[user, word] - penalty, w_q
+            score, along = link.prior[user, word] - penalty, w_q
             for i in patterns[pattern]:
-                pull = 2 * cavity[i, size]
+                pull = cavity[i, size] + cavity[i, size]
                 for j in patterns[pattern]:
                     pull -= cavity[i, j] * vectors[word, j]
                 score += (vectors[word, i].conjugate() * pull).real
@@ -481,41 +521,44 @@ def _normalise(scores: Array) -> float:
 
 
 @summing_step
-def _moments(space: _Workspace, user: int, beliefs: Array, vectors: Array, patterns: Array) -> None:
+def _moments(link: _Link, visit: _Visit, user: int, beliefs: Array) -> None:
     """The mean and covariance of the user's v, and its E[w wᴴ]."""
-    mean, spread, w = space.new_mean, space.new_spread, space.w[user]
+    mean, spread, computing = visit.vector[0], visit.small[_SPREAD], visit.small[_COMPUTING]
+    vectors, patterns, w = link.vectors, link.patterns, link.w[user]
     size, symbols = len(mean), len(vectors) // len(patterns)
-    mean[:] = 0
-    spread[:] = 0
-    space.computing[:] = 0
+    for i in range(size):
+        mean[i] = 0
+    for i in range(size * size):
+        spread.flat[i] = computing.flat[i] = 0
     for pattern in range(len(patterns)):
         share = 0.0
         for word in range(pattern * symbols, (pattern + 1) * symbols):
             p = beliefs[word]
-            share += p
-            for i in patterns[pattern]:
-                mean[i] += p * vectors[word, i]
-                for j in patterns[pattern]:
-                    spread[i, j] += p * vectors[word, i] * vectors[word, j].conjugate()
+            if p > 0:
+                share += p
+                for i in patterns[pattern]:
+                    weighted = scaled(vectors[word, i], p)
+                    mean[i] += weighted
+                    for j in patterns[pattern]:
+                        spread[i, j] += weighted * vectors[word, j].conjugate()
         for i in range(size if share else 0):
+            weighted = scaled(w[pattern, i], share)
             for j in range(size):
-                space.computing[i, j] += share * w[pattern, i] * w[pattern, j].conjugate()
+                computing[i, j] += weighted * w[pattern, j].conjugate()
     for i in range(size):
         for j in range(size):
             spread[i, j] -= mean[i] * mean[j].conjugate()
 
 
 @summing_step
-def _remove_feedback(space: _Workspace) -> None:
+def _remove_feedback(visit: _Visit) -> None:
     """Replace the moments of v by the Gaussian that G′ and q′ would turn into them."""
-    mean, spread, cavity, square = space.new_mean, space.new_spread, space.cavity, space.square
-    size = len(mean)
+    mean, spread, square = visit.vector[0], visit.small[_SPREAD], visit.small[_SQUARE]
+    size, cavity = len(mean), visit.cavity
     # The user's own computing signal joins the noise: both are multiplied by (I + G′ E[w wᴴ])⁻¹.
+    multiply(cavity, visit.small[_COMPUTING], square)
     for i in range(size):
-        for j in range(size):
-            square[i, j] = i == j
-            for k in range(size):
-                square[i, j] += cavity[i, k] * space.computing[k, j]
+        square[i, i] += 1
     solve(square, cavity)
 
     variance = feedback = 0.0
@@ -532,20 +575,22 @@ def _remove_feedback(space: _Workspace) -> None:
 
 
 @summing_step
-def _put_back(space: _Workspace, user: int, damping: float) -> None:
+def _put_back(columns: Array, state: _Gaussians, visit: _Visit, user: int, damping: float) -> None:
     """Move m, r, S and P by this share of the way to the user's new moments."""
-    delta, square, t = space.delta, space.square, space.t
-    size = len(delta)
+    small, inverse, moments = visit.small, state.inverse, state.moments[user]
+    delta, square = small[_DELTA], small[_SQUARE]
+    size, antennas = len(delta), len(inverse) - 1
     for i in range(size):
-        step = damping * (space.new_mean[i] - space.mean[user, i])
-        space.mean[user, i] += step
-        for n in range(len(space.rest)):
-            space.rest[n] -= space.adjoint[user, i, n].conjugate() * step
+        move = scaled(visit.vector[0, i] - moments[size, i], damping)
+        moments[size, i] += move
+        for tile in range(width(inverse) if move != 0 else 0):
+            rest, h = load_tile(inverse, antennas, tile), load_tile(columns, user * size + i, tile)
+            store_tile(inverse, antennas, tile, add_product(rest, -move.real, -move.imag, h))
         for j in range(size):
-            new = space.new_spread[i, j] + space.computing[i, j]
-            delta[i, j] = damping * (new - space.spread[user, i, j])
+            new = small[_SPREAD, i, j] + small[_COMPUTING, i, j]
+            delta[i, j] = scaled(new - moments[i, j], damping)
 
-    multiply(delta, space.gram, square)
+    multiply(delta, small[_GRAM], square)
     effect = 0.0
     for i in range(size):
         for j in range(size):
@@ -553,46 +598,57 @@ def _put_back(space: _Workspace, user: int, damping: float) -> None:
         square[i, i] += 1
     if effect < _NEGLIGIBLE**2:
         return
-    for i in range(size):
-        for j in range(size):
-            space.spread[user, i, j] += delta[i, j]
-        for n in range(t.shape[2]):
-            t[1, i, n] = t[0, i, n].conjugate()
+    for i in range(size * size):
+        moments.flat[i] += delta.flat[i]
     solve(square, delta)
     for i in range(size):  # Keeps P Hermitian in spite of rounding.
         for j in range(i + 1):
-            delta[i, j] = 0.5 * (delta[i, j] + delta[j, i].conjugate())
+            delta[i, j] = scaled(delta[i, j] + delta[j, i].conjugate(), 0.5)
             delta[j, i] = delta[i, j].conjugate()
-    blas_product(delta, t[0], t[2])
-    blas_product(t[1].T, t[2], space.update)
-    for i in range(len(space.inverse)):
-        for j in range(len(space.inverse)):
-            space.inverse[i, j] -= space.update[i, j]
+    _downdate(inverse, visit.t, delta)
 
 
 @summing_step
+def _downdate(inverse: Array, t: Array, x: Array) -> None:
+    """P ← P − Tᴴ X T."""
+    size = len(x)
+    for tile in range(width(t)):
+        for i in range(size):
+            total = wide_zero(), wide_zero()
+            for j in range(size):
+                total = add_product(total, -x[i, j].real, -x[i, j].imag, load_tile(t, j, tile))
+            store_tile(t, size + i, tile, total)
+        for n in range(len(inverse) - 1):
+            total = load_tile(inverse, n, tile)
+            for i in range(size):
+                total = add_product(total, t[i, 0, n], -t[i, 1, n], load_tile(t, size + i, tile))
+            store_tile(inverse, n, tile, total)
+
+
+@long_step
 def _judge(
-    space: _Workspace, posterior: Array, y: Array, vectors: Array, limit: float
+    link: _Link, space: _Judging, posterior: Array, y: Array, limit: float, antennas: float
 ) -> tuple[float, float, float, float]:
     """The decision's whitened residual and cost, and two measures of its certainty.
 
     Those are the probability of its least certain word, and the log-probability of all its words.
     They leave out the faint users.
     """
-    users, patterns, antennas = space.signatures.shape
+    vectors, patterns = link.vectors, link.patterns
     certainty, log_probability, log_prior = 1.0, 0.0, 0.0
-    for n in range(antennas):
+    for n in range(len(y)):
         space.rest[n] = y[n]
-    for user in range(users):
+    for user in range(len(posterior)):
         word = _likeliest(posterior[user])
-        if space.audible[user]:
+        if link.audible[user]:
             certainty = min(certainty, posterior[user, word])
             log_probability += log(posterior[user, word])
-        log_prior += space.prior[user, word]
-        space.pattern[user] = word * patterns // len(vectors)
-        for m in range(vectors.shape[1]):
-            for n in range(antennas):
-                space.rest[n] -= space.adjoint[user, m, n].conjugate() * vectors[word, m]
+        log_prior += link.prior[user, word]
+        space.pattern[user] = word * len(patterns) // len(vectors)
+        for m in patterns[space.pattern[user]]:
+            h = link.columns[user * vectors.shape[1] + m]
+            for n in range(len(y)):
+                space.rest[n] -= complex(h[0, n], h[1, n]) * vectors[word, m]
     log_determinant = make_basis(space.signatures, space.pattern, space.basis)
     project(space.rest, space.basis, space.projected)
     residual = squared_length(space.projected)

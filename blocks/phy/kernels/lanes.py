@@ -5,7 +5,8 @@ LLVM vector, which becomes one AVX-512 register, two of AVX2 or four of NEON. It
 instruction of any one CPU.
 
 A kernel keeps lanes in float32 arrays whose last axis is `LANES` long: `load(array, (i, j))` is
-`array[i, j, :]`. Of any array, `load(array, (i,))` is the i-th run of `LANES` values.
+`array[i, j, :]`. Of any array, `load(array, (i,))` is the i-th run of `LANES` values. A float64
+array gives wide lanes, which have the operators and `lane_sum`.
 """
 
 import operator
@@ -28,29 +29,34 @@ _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+    @property
+    def vector(self) -> Any:
+        return _FLOATS if self.dtype == types.float32 else ir.VectorType(ir.DoubleType(), LANES)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
-_LANES = _LanesType()
+_LANES, _WIDE = _LanesType(types.float32), _LanesType(types.float64)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(_INTEGERS, order))
 
 
-def _as_lanes(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+def _as_lanes(context: Any, builder: Any, numba_type: Any, value: Any, kind: Any = _LANES) -> Any:
     """The value itself, or a scalar copied to every lane."""
-    if numba_type == _LANES:
+    if numba_type == kind:
         return value
-    scalar = context.cast(builder, value, numba_type, types.float32)
-    first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
+    scalar = context.cast(builder, value, numba_type, kind.dtype)
+    first = builder.insert_element(ir.Constant(kind.vector, None), scalar, ir.IntType(32)(0))
     return _shuffle(builder, first, [0] * LANES)
 
 
@@ -64,7 +70,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         )
     ]
     array = context.make_array(array_type)(context, builder, args[0])
-    rows = builder.bitcast(array.data, _FLOATS.as_pointer())
+    rows = builder.bitcast(array.data, _LanesType(array_type.dtype).vector.as_pointer())
     row = context.get_constant(types.intp, 0)
     for position, length in zip(index, cgutils.unpack_tuple(builder, array.shape), strict=False):
         row = builder.add(builder.mul(row, length), position)
@@ -78,7 +84,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _LANES(array, index), emit
+    return _LanesType(array.dtype)(array, index), emit
 
 
 @intrinsic
@@ -86,7 +92,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[*index, :] = value."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        lanes = _as_lanes(context, builder, value, args[2])
+        lanes = _as_lanes(context, builder, value, args[2], _LanesType(array.dtype))
         builder.store(lanes, _address(context, builder, signature, args), align=4)
 
     return types.void(array, index, value), emit
@@ -100,6 +106,12 @@ def splat(_: Any, value: Any) -> Any:
         return _as_lanes(context, builder, value, args[0])
 
     return _LANES(value), emit
+
+
+@intrinsic
+def wide_zero(_: Any) -> Any:
+    """0 in every lane, in float64."""
+    return _WIDE(), lambda *_: ir.Constant(_WIDE.vector, None)
 
 
 Instruction = Callable[[Any, Any, Any], Any]
@@ -119,11 +131,13 @@ def _lanewise(instruction: Instruction) -> Any:
 
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            left = _as_lanes(context, builder, a, args[0])
-            return instruction(builder, left, _as_lanes(context, builder, b, args[1]))
+        kind = _WIDE if _WIDE in (a, b) else _LANES
 
-        return _LANES(a, b), emit
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            left = _as_lanes(context, builder, a, args[0], kind)
+            return instruction(builder, left, _as_lanes(context, builder, b, args[1], kind))
+
+        return kind(a, b), emit
 
     return apply
 
@@ -140,7 +154,7 @@ def _across(instruction: Instruction) -> Any:
                 vector = instruction(builder, vector, other)
             return builder.extract_element(vector, ir.IntType(32)(0))
 
-        return types.float32(lanes), emit
+        return lanes.dtype(lanes), emit
 
     return fold
 
@@ -149,7 +163,7 @@ def _define_operator(name: str, instruction: str) -> None:
     apply = _lanewise(_arithmetic(instruction))
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares it with the lambda
-        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+        return (lambda a, b: apply(a, b)) if {_LANES, _WIDE} & {a, b} else None
 
     overload(getattr(operator, name))(choose)
     overload(getattr(operator, f"i{name}"))(choose)
@@ -292,9 +306,9 @@ def tiles(count: int) -> int:
     return -(-count // LANES)
 
 
-def zeros(*shape: int) -> Array:
-    """A float32 array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
+def zeros(*shape: int, dtype: type = np.float32) -> Array:
+    """An array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
     size = prod(shape) * LANES
-    memory = np.zeros(size + LANES, dtype=np.float32)
+    memory = np.zeros(size + LANES, dtype=dtype)
     skip = -(memory.ctypes.data // memory.itemsize) % LANES
     return memory[skip : skip + size].reshape(*shape, LANES)

@@ -3,21 +3,21 @@
 from math import log, sqrt
 
 from ..arrays import Array
-from .compiling import summing_step
+from .compiling import long_step, summing_step
 
 
-@summing_step
+@long_step
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b."""
+    """out = a b, for a square `out`, and that much of a and b."""
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             total = 0j
-            for k in range(a.shape[1]):
+            for k in range(len(out)):
                 total += a[i, k] * b[k, j]
             out[i, j] = total
 
 
-@summing_step
+@long_step
 def solve(a: Array, b: Array) -> None:
     """Replace b by a⁻¹ b, by Gauss–Jordan elimination with row exchanges. a is destroyed."""
     size = len(a)
@@ -26,16 +26,19 @@ def solve(a: Array, b: Array) -> None:
         for row in range(column + 1, size):
             if energy(a[row, column]) > energy(a[pivot, column]):
                 pivot = row
-        inverse = a[pivot, column].conjugate() * (1 / energy(a[pivot, column]))
-        for matrix in (b, a):
-            for j in range(matrix.shape[1]):
-                leading = matrix[pivot, j] * inverse
-                matrix[pivot, j] = matrix[column, j]
-                matrix[column, j] = leading
+        inverse = scaled(a[pivot, column].conjugate(), 1 / energy(a[pivot, column]))
+        for j in range(column, size):
+            leading = a[pivot, j] * inverse
+            a[pivot, j] = a[column, j]
+            a[column, j] = leading
+        for j in range(b.shape[1]):
+            leading = b[pivot, j] * inverse
+            b[pivot, j] = b[column, j]
+            b[column, j] = leading
         for row in range(size):
             if row != column:
                 factor = a[row, column]
-                for j in range(column, size):
+                for j in range(column + 1, size):
                     a[row, j] -= factor * a[column, j]
                 for j in range(b.shape[1]):
                     b[row, j] -= factor * b[column, j]
@@ -44,6 +47,12 @@ def solve(a: Array, b: Array) -> None:
 @summing_step
 def energy(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
+
+
+@summing_step
+def scaled(z: complex, factor: float) -> complex:
+    """z · factor, which numba would work out as a product of two complex numbers."""
+    return complex(z.real * factor, z.imag * factor)
 
 
 def padded(length: int) -> tuple[int, int]:
