@@ -5,8 +5,8 @@ LLVM vector, which becomes one AVX-512 register, two of AVX2 or four of NEON. It
 instruction of any one CPU.
 
 A kernel keeps lanes in float32 arrays whose last axis is `LANES` long: `load(array, (i, j))` is
-`array[i, j, :]`. Of a flat array, `load(array, (i,))` is the i-th run of `LANES` values. numba does
-not notice a change to this file: after one, delete the `*.nbi` files that it cached.
+`array[i, j, :]`. Of any array, `load(array, (i,))` is the i-th run of `LANES` values. A float64
+array gives wide lanes, which have the operators and `lane_sum`.
 """
 
 import operator
@@ -29,29 +29,34 @@ _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+    @property
+    def vector(self) -> Any:
+        return _FLOATS if self.dtype == types.float32 else ir.VectorType(ir.DoubleType(), LANES)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
-_LANES = _LanesType()
+_LANES, _WIDE = _LanesType(types.float32), _LanesType(types.float64)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(_INTEGERS, order))
 
 
-def _as_lanes(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+def _as_lanes(context: Any, builder: Any, numba_type: Any, value: Any, kind: Any = _LANES) -> Any:
     """The value itself, or a scalar copied to every lane."""
-    if numba_type == _LANES:
+    if numba_type == kind:
         return value
-    scalar = context.cast(builder, value, numba_type, types.float32)
-    first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
+    scalar = context.cast(builder, value, numba_type, kind.dtype)
+    first = builder.insert_element(ir.Constant(kind.vector, None), scalar, ir.IntType(32)(0))
     return _shuffle(builder, first, [0] * LANES)
 
 
@@ -65,7 +70,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         )
     ]
     array = context.make_array(array_type)(context, builder, args[0])
-    rows = builder.bitcast(array.data, _FLOATS.as_pointer())
+    rows = builder.bitcast(array.data, _LanesType(array_type.dtype).vector.as_pointer())
     row = context.get_constant(types.intp, 0)
     for position, length in zip(index, cgutils.unpack_tuple(builder, array.shape), strict=False):
         row = builder.add(builder.mul(row, length), position)
@@ -79,7 +84,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _LANES(array, index), emit
+    return _LanesType(array.dtype)(array, index), emit
 
 
 @intrinsic
@@ -87,7 +92,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[*index, :] = value."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        lanes = _as_lanes(context, builder, value, args[2])
+        lanes = _as_lanes(context, builder, value, args[2], _LanesType(array.dtype))
         builder.store(lanes, _address(context, builder, signature, args), align=4)
 
     return types.void(array, index, value), emit
@@ -101,6 +106,12 @@ def splat(_: Any, value: Any) -> Any:
         return _as_lanes(context, builder, value, args[0])
 
     return _LANES(value), emit
+
+
+@intrinsic
+def wide_zero(_: Any) -> Any:
+    """0 in every lane, in float64."""
+    return _WIDE(), lambda *_: ir.Constant(_WIDE.vector, None)
 
 
 Instruction = Callable[[Any, Any, Any], Any]
@@ -120,11 +131,13 @@ def _lanewise(instruction: Instruction) -> Any:
 
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            left = _as_lanes(context, builder, a, args[0])
-            return instruction(builder, left, _as_lanes(context, builder, b, args[1]))
+        kind = _WIDE if _WIDE in (a, b) else _LANES
 
-        return _LANES(a, b), emit
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            left = _as_lanes(context, builder, a, args[0], kind)
+            return instruction(builder, left, _as_lanes(context, builder, b, args[1], kind))
+
+        return kind(a, b), emit
 
     return apply
 
@@ -141,7 +154,7 @@ def _across(instruction: Instruction) -> Any:
                 vector = instruction(builder, vector, other)
             return builder.extract_element(vector, ir.IntType(32)(0))
 
-        return types.float32(lanes), emit
+        return lanes.dtype(lanes), emit
 
     return fold
 
@@ -150,7 +163,7 @@ def _define_operator(name: str, instruction: str) -> None:
     apply = _lanewise(_arithmetic(instruction))
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares it with the lambda
-        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+        return (lambda a, b: apply(a, b)) if {_LANES, _WIDE} & {a, b} else None
 
     overload(getattr(operator, name))(choose)
     overload(getattr(operator, f"i{name}"))(choose)
@@ -163,6 +176,50 @@ _define_operator("truediv", "fdiv")
 maximum = _lanewise(_larger)
 lane_sum = _across(_arithmetic("fadd"))
 lane_max = _across(_larger)
+
+
+@intrinsic
+def store_four_sums(_: Any, array: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """array[:4] = the sums of the lanes of a, b, c and d, for about the cost of two."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def add(x: Any, y: Any, left: list[int], right: list[int]) -> Any:
+            kind = ir.VectorType(ir.IntType(32), len(left))
+            parts = (builder.shuffle_vector(x, y, ir.Constant(kind, at)) for at in (left, right))
+            return builder.fadd(*parts)
+
+        # Most of these shuffles stay within 128 bits, where they are cheapest.
+        a, b, c, d = (add(x, x, [*range(8)], [*range(8, 16)]) for x in args[1:])
+        mix = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]
+        join = [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]
+        halves = add(add(a, b, *mix), add(c, d, *mix), *join)
+        sums = add(halves, halves, [0, 1, 2, 3], [4, 5, 6, 7])
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(data, sums.type.as_pointer())
+        builder.store(sums, address, align=4)
+
+    return types.void(array, a, b, c, d), emit
+
+
+@intrinsic
+def at_least(_: Any, lanes: Any, least: Any) -> Any:
+    """An integer whose bit i says whether lane i reaches `least`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reached = builder.fcmp_ordered(">=", args[0], _as_lanes(context, builder, least, args[1]))
+        return builder.zext(builder.bitcast(reached, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(lanes, least), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.int64(types.int64), emit
 
 
 @intrinsic
@@ -204,7 +261,12 @@ _C0, _C1, _C2, _C3, _C4, _C5 = (
 @njit(inline="always")
 def exp2(x: Any) -> Any:
     """2^x for x ≤ 0, with a relative error of about 2e-7, and never below 2^-60."""
-    x = maximum(x, _LOWEST_EXPONENT)
+    return unchecked_exp2(maximum(x, _LOWEST_EXPONENT))
+
+
+@njit(inline="always")
+def unchecked_exp2(x: Any) -> Any:
+    """2^x for |x| < 126."""
     rounded = x + _ROUNDER
     f = x - (rounded - _ROUNDER)
     return _times_power_of_two(
@@ -244,9 +306,9 @@ def tiles(count: int) -> int:
     return -(-count // LANES)
 
 
-def zeros(*shape: int) -> Array:
-    """A float32 array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
+def zeros(*shape: int, dtype: type = np.float32) -> Array:
+    """An array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
     size = prod(shape) * LANES
-    memory = np.zeros(size + LANES, dtype=np.float32)
+    memory = np.zeros(size + LANES, dtype=dtype)
     skip = -(memory.ctypes.data // memory.itemsize) % LANES
     return memory[skip : skip + size].reshape(*shape, LANES)
