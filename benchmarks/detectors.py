@@ -117,7 +117,9 @@ def _beside_numpy(samples: Samples) -> Iterator[Row]:
             ours=partial(samples.rate, phy.vgabp, 5000, **options),
             theirs=at_its_best(baseline, (16, 32, 64, 128)),
         )
-        ours, theirs = (samples.ber(each, 1000, **options) for each in (phy.vgabp, numpy_vgabp.vgabp))
+        ours, theirs = (
+            samples.ber(each, 1000, **options) for each in (phy.vgabp, numpy_vgabp.vgabp)
+        )
         unit = f"uses/s; BER {ours:.1e} and {theirs:.1e} on 1,000 uses"
         yield ratio(f"VGaBP, {name} / NumPy with the same", *rates.values(), unit, least=5)
     early, full = (samples.ber(**options) for options in reversed(OPTIONS.values()))
@@ -125,7 +127,7 @@ def _beside_numpy(samples: Samples) -> Iterator[Row]:
 
 
 def _beside_sionna(samples: Samples) -> Iterator[Row]:
-    """Sionna's detectors solve another problem, which its script describes, so there is no target."""
+    """Sionna's detectors solve another problem, which its script describes. There is no target."""
     with peer(os.environ.get("SIONNA_PYTHON", sys.executable), "sionna_detectors.py") as sionna:
         for key, label in (("ep", "EP"), ("k-best", "K-best (64)")):
             title = f"VGaBP, 30 iterations / Sionna's {label} on another problem, plain 16-QAM"

@@ -52,7 +52,7 @@ def _detect(book, y, h, noise, iterations=30, damping=0.5, tolerance=0.0, scalin
                 settled |= abs(consensus - before).max(axis=(0, 1)) < tolerance
             posterior[left[settled]] = consensus[..., settled].T
             if settled.all():
-                return posterior
+                break
             if settled.any():
                 state = left, z, y, noise, power, mean, variance, terms, beliefs, consensus
                 state = (array.compress(~settled, axis=-1) for array in state)
@@ -64,6 +64,7 @@ def _detect(book, y, h, noise, iterations=30, damping=0.5, tolerance=0.0, scalin
         new_mean, new_variance = _moments(extrinsic, z, power)
         mean += damping * (new_mean - mean)
         variance += damping * (new_variance - variance)
+    return posterior
 
 
 def _moments(extrinsic, z, power):

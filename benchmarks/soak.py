@@ -161,7 +161,7 @@ def one_run(rng, family, start, kind, clock):
 
 
 def assert_nothing_is_left(folder, clock):
-    """Every process of a run has inherited its working directory. One that was killed may linger."""
+    """A run's processes inherit its working directory. One that was killed may linger."""
     others = [
         process
         for process in psutil.process_iter(["cwd"])

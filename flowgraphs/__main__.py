@@ -11,7 +11,7 @@ _WITHOUT_CHILDREN = {"--help", "--in-process"}
 def main() -> None:
     """Load the command line and run it. A run's base station meanwhile loads numba."""
     with ExitStack() as stack:
-        gc.disable()  # Imports make no garbage, and the collector would search them again and again.
+        gc.disable()  # Imports make no garbage, but the collector would search them often.
         forks = sys.argv[1:2] == ["run"] and _WITHOUT_CHILDREN.isdisjoint(sys.argv)
         if sys.platform != "win32" and forks and hasattr(os, "fork"):
             from idlewave.blocks.runtime.processes.forked import head_start
@@ -25,10 +25,9 @@ def main() -> None:
 
 
 def _load_numba() -> None:
-    """What numba does before it loads its first kernel, which takes most of a second."""
-    from numba.core.registry import cpu_target
+    from idlewave.blocks.phy.kernels.compiling import prepare_to_load
 
-    cpu_target.target_context.refresh()
+    prepare_to_load()
 
 
 if __name__ == "__main__":

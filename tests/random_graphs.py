@@ -111,7 +111,9 @@ class RandomGraph:
     def place(self, block, **streams):
         name = f"b{len(self.graph.blocks)}"
         process = self.rng.choice([None, "p", "q", "r"])
-        self.graph.add(block, name, process=None if block.stays_with_launcher else process, **streams)
+        self.graph.add(
+            block, name, process=None if block.stays_with_launcher else process, **streams
+        )
         return name
 
     def add(self, block, rate, at, length, **inputs):

@@ -16,6 +16,7 @@ class ClockMeter(Block):
 
     clock_errors = Input(np.float64, ("U", 3), None, gather=True)
     stays_with_launcher = True
+    _runtime_bystander = True
 
     def __init__(self, locking: int) -> None:
         self.locking = locking

@@ -103,7 +103,9 @@ class Codebook:
 
     def to_bits(self, word: Array) -> Array:
         """Bits (..., B) from word numbers (...)."""
-        return (np.asarray(word)[..., None] & _place_values(self.bits)).astype(bool).view(np.uint8)
+        return np.asarray(np.asarray(word)[..., None] & _place_values(self.bits), bool).view(
+            np.uint8
+        )
 
 
 @cache

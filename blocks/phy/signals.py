@@ -54,7 +54,7 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: f
 
 
 def _random_words(rng: np.random.Generator, count: int) -> Array:
-    """Uniform uint64. The default generator's raw words are those of `integers`, and come sooner."""
+    """Uniform uint64. The default generator's raw words are those of `integers`, but faster."""
     if isinstance(rng.bit_generator, np.random.PCG64):
         return rng.bit_generator.random_raw(count)
     return rng.integers(2**64, size=count, dtype=np.uint64)

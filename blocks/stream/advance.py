@@ -50,6 +50,7 @@ class SplitIntoBlocks(Block):
 
     items = Input.any()
     out = Output(None, None, PER_BLOCK)
+    _runtime_bystander = True
 
     def work(self, items: Array) -> Array:
         return items.reshape(-1, *items.shape[2:])

@@ -4,13 +4,13 @@ import functools
 
 import numpy as np
 
-from idlewave.blocks import Array, Block, Input, Output
+from idlewave.blocks import PER_BLOCK, Array, Block, Input, Output
 
 
 class SpatialCorrelation(Block):
     """Kronecker's model, L_rx H L_txᵀ: antennas d places apart correlate by `rx`^d or `tx`^d."""
 
-    channel = Input(np.complex64, None, None)
+    channel = Input(np.complex64, None, PER_BLOCK)
     out = Output.like_input()
 
     def __init__(self, rx: float, tx: float) -> None:

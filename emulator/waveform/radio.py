@@ -1,8 +1,8 @@
-"""The radios' impairments, on samples."""
+"""The flat link's impairments, on samples and taps."""
 
 from typing import TypeVar
 
-from idlewave.blocks import PER_USE, Array, Block, Every
+from idlewave.blocks import PER_USE, Array, Block, Every, Input
 from idlewave.blocks.phy.ofdm import Ofdm
 
 from ..radio.power_meter import PowerMeter
@@ -19,6 +19,14 @@ def on_samples(block: Stage, ofdm: Ofdm) -> Stage:
         if port.rate is PER_USE and port.shape is not None:
             shape = (ofdm.samples, *port.shape)
             setattr(block, name, type(port)(port.dtype, shape, Every(ofdm.uses)))
+    return block
+
+
+def on_taps(block: Stage, ofdm: Ofdm) -> Stage:
+    """Have a block for each fading block's `channel` work on each slot's taps, and return it."""
+    for name, port in block.ports.items():
+        if isinstance(port, Input):
+            setattr(block, name, Input(port.dtype, None, Every(ofdm.uses)))
     return block
 
 

@@ -163,12 +163,14 @@ class Aggregator:
         error, size = self._send(updates, segments) if segments else (0.0, 0.0)
         values = sum(entry.values for entry in updates.analogue)
         time = air_time(graph.scenario, start, link.pushed, segments, updates.digital_bits)
+        rates = link.take_error_rates()
         return Round(
             users=updates.users,
             values=values,
             nmse=error / size * (error / size) if size else None,
             rmse=error / values**0.5 if values else None,
-            **link.take_error_rates(),
+            ber=rates["ber"],
+            raw_ber=rates["raw_ber"],
             uses=sum(time),
             **time._asdict(),
             start=start,

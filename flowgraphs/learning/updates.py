@@ -34,7 +34,7 @@ class Entry:
     def read(self, start: int, stop: int) -> Array:
         """(users, values). Raises if one is not finite."""
         span = slice(start // self._width, stop // self._width)
-        wide = np.empty((len(self.arrays), span.stop - span.start), self._wide_type)
+        wide: Array = np.empty((len(self.arrays), span.stop - span.start), self._wide_type)
         with np.errstate(over="ignore"):
             for row, array in zip(wide, self.arrays.values(), strict=True):
                 row[:] = array.reshape(-1)[span] if array.flags.c_contiguous else array.flat[span]
@@ -46,7 +46,7 @@ class Entry:
 
     def write(self, start: int, values: Array) -> None:
         largest = float(min(np.finfo(self.mean.dtype).max, np.float64(_LARGEST) * 1e6))
-        numbers = np.clip(values, -largest, largest).view(self._wide_type)
+        numbers: Array = np.clip(values, -largest, largest).view(self._wide_type)
         self.mean.reshape(-1)[start // self._width :][: len(numbers)] = numbers
 
     @property

@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, event
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numpy.typing import DTypeLike
 
 from ..arrays import Array
@@ -25,7 +27,7 @@ _SMALLEST_SHARE = 1 / 20
 """Of a thread's work, in one piece."""
 _MOST_HELPERS = 1024
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-# Python never calls a step, and the wrapper that would let it takes longer to compile than the step.
+# Python never calls a step, and a wrapper for that takes longer to compile than the step.
 _INNER = _OPTIONS | {"no_cpython_wrapper": True}
 
 if numba.config.DISABLE_JIT:
@@ -143,14 +145,20 @@ if sys.platform != "win32":
     os.register_at_fork(after_in_child=_pool.cache_clear)  # A child has none of the threads.
 
 
+def prepare_to_load() -> None:
+    """Start numba's runtime, which kernels from the cache are linked with."""
+    rtsys.initialize(cpu_target.target_context)
+
+
 class _Cache(caching.FunctionCache):
     """numba's cache on disk, but one that is full or damaged costs only time."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            # The public method first imports all of numba's compiler and SciPy's linear algebra,
-            # which takes most of a detector's start, and which compiled code does not need.
-            return self._load_overload(*arguments)
+            # numba's own first imports all of its compiler and SciPy's linear algebra, which takes
+            # most of a detector's start. Of that, compiled code needs only numba's runtime.
+            prepare_to_load()
+            return self._load_overload(signature, context)
         except Exception:
             self._forget()
             return None

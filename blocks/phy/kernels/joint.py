@@ -366,7 +366,7 @@ def _search(
         _sweep(link, now, space.visit, probabilities, order, np.int64(_ASSUME), 1.0, np.int64(-1))
     lead = 0.0
     for sweep in range(SWEEPS):
-        left_out = -1 if sweep else barred
+        left_out = np.int64(-1 if sweep else barred)
         change, lead = _sweep(
             link, now, space.visit, probabilities, order, np.int64(_SEARCH), damping, left_out
         )
@@ -407,9 +407,9 @@ def _sweep(
     visit: _Visit,
     probabilities: Array,
     order: Array,
-    kind: int,
+    kind: np.int64,
     damping: float,
-    barred: int,
+    barred: np.int64,
 ) -> tuple[float, float]:
     """Give each user a turn. A search returns its largest change and its least lead.
 
@@ -422,7 +422,7 @@ def _sweep(
         if kind != _ASSUME:
             _take_out(state, visit, user)
             lead = _score_words(link, visit, user, barred)
-            barred = -1
+            barred = np.int64(-1)
             if link.audible[user]:
                 least_lead = min(least_lead, lead)
             for j in range(len(scores)):
@@ -472,7 +472,7 @@ def _take_out(state: _Gaussians, visit: _Visit, user: int) -> None:
 
 
 @summing_step
-def _score_words(link: _Link, visit: _Visit, user: int, barred: int) -> float:
+def _score_words(link: _Link, visit: _Visit, user: int, barred: np.int64) -> float:
     """The posterior, from 2 Re vᴴq′ − vᴴG′v + |wᴴ(q′ − G′v)|² / γ − ln γ, with γ = 1 + wᴴG′w.
 
     Returns the best word's lead.

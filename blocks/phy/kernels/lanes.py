@@ -309,6 +309,6 @@ def tiles(count: int) -> int:
 def zeros(*shape: int, dtype: type = np.float32) -> Array:
     """An array (*shape, LANES) of zeros, in which no vector straddles a cache line."""
     size = prod(shape) * LANES
-    memory = np.zeros(size + LANES, dtype=dtype)
+    memory: Array = np.zeros(size + LANES, dtype=dtype)
     skip = -(memory.ctypes.data // memory.itemsize) % LANES
     return memory[skip : skip + size].reshape(*shape, LANES)

@@ -43,7 +43,7 @@ _LOG2_E = float(np.log2(np.e))
 _RE, _IM, _POWER = 0, 1, 2
 # A weight so many powers of 2 below the largest is lost when it is added to that in float32.
 _ROUNDED_AWAY = 25.0
-# Under a higher bound, one antenna could lift a consensus weight from its floor of 2^-60 into sight.
+# Under a higher bound, one antenna could make a weight at the floor of 2^-60 count.
 _MOST_FACTORED = 60 - _ROUNDED_AWAY
 _LOWEST = np.finfo(np.float32).min
 _TINY = 1e-36
@@ -345,7 +345,7 @@ def _update_replicas(space: _Workspace, turns: bool, damping: float, factor: flo
     users, count, pairs = space.z.shape[:3]
     margin = np.float32(_ROUNDED_AWAY / factor if factor > 0 else np.inf)
     for user in range(users):
-        least = max(space.best[user] - space.bound[user] - margin, _LOWEST)
+        least: Any = max(space.best[user] - space.bound[user] - margin, _LOWEST)
         place = _sole_contender(space, user, least)
         if place >= 0:
             sign = np.float32(1 - 2 * (place & 1))

@@ -80,6 +80,7 @@ class Block:
     _runtime_advance: int | None = None  # It drops so many uses of an input that begins early.
     _runtime_horizon: int | None = None  # It works on what there is up to here, not on chunks.
     _runtime_fixed: tuple[str, ...] = ()  # These cannot change during a run.
+    _runtime_bystander = False  # With no reader of its own, it does not keep an endless run going.
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         if getattr(getattr(cls, "__dataclass_params__", None), "frozen", False):

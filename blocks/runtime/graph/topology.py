@@ -59,6 +59,13 @@ class Topology:
         return loops
 
     @cached_property
+    def bystanders(self) -> Loop:
+        """Blocks that end when all the other last blocks have, as a loop does with its exits."""
+        last = [wired for name, wired in self.blocks.items() if not self.readers[name]]
+        members = [wired for wired in last if wired.block._runtime_bystander]
+        return Loop(members, {wired.name for wired in last if not wired.block._runtime_bystander})
+
+    @cached_property
     def leads(self) -> dict[str, int]:
         """The channel uses by which each block begins before use 0.
 

@@ -23,7 +23,9 @@ class ControlClient:
         log_handler: sends log records to the launcher.
     """
 
-    def __init__(self, network: Network, address: str, heartbeat: float = HEARTBEAT_SECONDS) -> None:
+    def __init__(
+        self, network: Network, address: str, heartbeat: float = HEARTBEAT_SECONDS
+    ) -> None:
         self._heartbeat = heartbeat
         self._remote = network.socket(zmq.DEALER)
         self._connection = Connection(self._remote)

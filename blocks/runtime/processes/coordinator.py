@@ -43,7 +43,8 @@ class Coordinator:
         self._engine = engine
         self._watch = watch
         self._topology = job.pacing.topology
-        self._loops = [loop for loop in self._topology.loops if loop.exits]
+        idle = [] if job.own.timing.uses else [self._topology.bystanders]
+        self._loops = [x for x in (*self._topology.loops, *idle) if x.members and x.exits]
         self._planned = job.resolve(job.changes, 0)
         self._last_use = 0
         self._warn_if_never_taken(self._planned)

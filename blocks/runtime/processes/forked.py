@@ -39,7 +39,8 @@ class _Server:
         self.surroundings = _surroundings()
         its_orders, self.orders = os.pipe()
         self.news, its_news = os.pipe()
-        self._process = self._status = None
+        self._process = None
+        self._status: int | None = None
         try:
             if head_start:
                 self.pid = self._fork(its_orders, its_news, head_start)

@@ -57,4 +57,6 @@ def _dumps(value: object) -> bytes:
 
 def _importable(module: ModuleType) -> bool:
     package = module.__name__.partition(".")[0]
-    return package in ("builtins", "idlewave", "numpy") or any(finder.find_spec(package, None) for finder in sys.meta_path)
+    return package in ("builtins", "idlewave", "numpy") or any(
+        finder.find_spec(package, None) for finder in sys.meta_path
+    )

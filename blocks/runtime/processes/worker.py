@@ -25,7 +25,7 @@ def serve_as_child(
     role: str, load: Callable[[], Plan], network: Network, launcher: str, timeout: float
 ) -> None:
     """Run a role. Its log records and any failure go to the launcher, which tells the user."""
-    # Each heartbeat wakes four threads. Only a child knows its launcher's timeout, and can slow down.
+    # Each heartbeat wakes four threads. Unlike a node, a child knows how few its launcher needs.
     heartbeat = min(timeout / 4, SLOWEST_HEARTBEAT_SECONDS)
     with closing(network), closing(ControlClient(network, launcher, heartbeat)) as control:
         log.addHandler(control.log_handler)

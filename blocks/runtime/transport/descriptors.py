@@ -11,7 +11,7 @@ _FOR_A_PROCESS, _FOR_A_PEER = 32, 6
 
 
 def raise_descriptor_limit() -> int:
-    """Raise the soft limit, which is often 256. Returns it, or a negative number if there is none."""
+    """Raise the soft limit, which is often 256. Returns it, or a negative number for none."""
     if sys.platform == "win32":
         return -1
     try:

@@ -45,7 +45,7 @@ class _Sender:
         else:
             self._flush()
             self._socket.send(header, _MORE)
-            self._socket.send(wire.raw(items), copy=items.flags.writeable)
+            self._socket.send(wire.raw(items), 0, copy=items.flags.writeable)
 
     def _flush(self) -> None:
         for header, payload in self._held:

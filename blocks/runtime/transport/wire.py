@@ -86,7 +86,7 @@ _ENTRIES: dict[str, Callable[[Any], bool]] = {
 
 def _check_field(header: Header, name: str, expected: type) -> None:
     value: Any = header.get(name)
-    sound = type(value) is expected and (expected is not int or value >= 0)
+    sound = type(value) is expected and not (isinstance(value, int) and value < 0)
     if sound and name in _ENTRIES:
         sound = all(map(_ENTRIES[name], value.values() if expected is dict else value))
     if not sound:
@@ -145,9 +145,9 @@ class FramesHeader:
         return header
 
 
-def raw(items: Array) -> Array:
+def raw(items: Array) -> memoryview:
     """The second part of a frames message. Items that lie in order in memory are not copied."""
-    return items.ravel().view(np.uint8)
+    return items.ravel().view(np.uint8).data
 
 
 def decode_frames(header: Header, payload: Sequence[bytes | memoryview], kind: StreamType) -> Array:

@@ -18,7 +18,7 @@ from idlewave.blocks.transmit.synchroniser import Synchroniser
 from idlewave.emulator.waveform import propagation
 from idlewave.emulator.waveform.crystal import Clocking, Crystal
 from idlewave.emulator.waveform.fading import MovingTdlFading, RecordedTaps, TdlFading
-from idlewave.emulator.waveform.radio import DataPowerMeter, on_samples
+from idlewave.emulator.waveform.radio import DataPowerMeter, on_samples, on_taps
 from idlewave.emulator.waveform.recording import TapRecording
 
 from ...settings.scenario import Scenario
@@ -35,7 +35,8 @@ def add_sampled_air(
     The radios' inputs are left open, for `close_loops` once there are precoders to feed them.
     """
     air, bs = Role(graph, "air"), Role(graph, "bs")
-    stages = {"correlation": correlation(s), "path_loss": path_loss(s)}
+    flat = {"correlation": correlation(s), "path_loss": path_loss(s)}
+    stages = {name: block and on_taps(block, ofdm) for name, block in flat.items()}
     air.chain(None, {"fading": _fading(graph, s, ofdm, recording), **stages}, "air.taps")
     _add_channel(air, "response", propagation.FrequencyResponse(ofdm), ofdm, "air.channel")
     if ofdm.beacon:

@@ -181,6 +181,15 @@ def test_the_companion_example_compiles_and_carries_a_users_signal(tmp_path):
     assert report.ber < 0.01
 
 
+class Sum(Block):
+    first = Input(np.complex64, (50,))
+    second = Input(np.complex64, (50,))
+    out = Output.like_input()
+
+    def work(self, first, second):
+        return first + second
+
+
 @pytest.mark.slow
 def test_a_gap_covers_what_the_peer_holds_back_in_a_cycle_with_no_time_to_spare():
     frames = noise(6, 50) * (np.arange(50) < 30)

@@ -84,8 +84,10 @@ def test_a_frequency_response_drives_the_taps_across_its_gaps_and_a_late_start(t
     found = channel_of(tmp_path / "h.npy", 3, axes="block,subcarrier,rx,tx")[:, :, 0]
     ratio = (found * response[:3, 64 + BINS].conj()).sum(axis=(2, 3))
     np.testing.assert_allclose(abs(found), abs(response[:3, 64 + BINS]), atol=0.06)
-    # Nothing but a delay tells the two apart.
-    assert np.ptp(np.angle(ratio[:, 1:24] / ratio[:, :23] / (ratio[:, [1]] / ratio[:, [0]]))) < 0.02
+    # Nothing but a delay tells the two apart, so the phase between them is a straight line.
+    for phase in np.unwrap(np.angle(ratio)):
+        line = np.polyval(np.polyfit(BINS[:24], phase[:24], 1), BINS[:24])
+        np.testing.assert_allclose(phase[:24], line, atol=0.02)
     assert "middle 48 of the file's 128 subcarriers" in caplog.text
     assert "Skipped 1 of 4" in caplog.text
 

@@ -62,8 +62,9 @@ def test_crystals_over_20_ppm_need_the_beacon():
 
 
 def test_tracking_allows_for_the_time_from_the_pilots_to_the_data():
+    """An offset that all share keeps them aligned, and so should cost nothing."""
     settings = {"receiver": "robust", "coherence": 30, "uses": 4320}
-    ideal, off = run(**settings), run(**settings, cfo=(-600, 200, 700))
+    ideal, off = run(**settings), run(**settings, cfo=1500)
     assert off.nmse < 1.25 * ideal.nmse
 
 
@@ -150,10 +151,14 @@ def test_a_slot_that_is_pushed_can_be_pulled():
             assert outlet.pull(SLOT).mean() == pytest.approx(3 * level, abs=0.2)
 
 
-def test_an_endless_run_ends_with_a_users_stream():
-    graph = small(**OFDM | CLOCKS | {"uses": 0})
-    graph.insert("user0.value", Head(2 * SLOT))
-    assert graph.run(in_process=True).digest == run(**CLOCKS, uses=2 * SLOT).digest
+@pytest.mark.parametrize("stream", ["user0.value", "bs.received"])
+@pytest.mark.parametrize(
+    "more", [CLOCKS, {}, {"csi": "perfect"}], ids=["beacon", "pilots", "genie"]
+)
+def test_an_endless_run_ends_with_a_head(stream, more):
+    graph = small(**OFDM | more | {"uses": 0})
+    graph.insert(stream, Head(2 * SLOT))
+    assert graph.run(in_process=True).digest == run(**more, uses=2 * SLOT).digest
 
 
 def test_a_sweep_counts_slots_and_carries_on(tmp_path):

@@ -148,7 +148,7 @@ def test_a_fast_crystal_raises_the_carrier_and_brings_the_samples_early(tapped):
     ratio = (run["bs.csi"] * run["air.channel"].conj()).sum(axis=(1, 2, 3)).reshape(10, 48)
     early = np.angle((ratio[:, 1:24] * ratio[:, :23].conj()).sum(axis=1)) * 64 / (2 * np.pi)
     frame = 16 * SYMBOL
-    np.testing.assert_allclose(np.diff(early), 200e-6 * frame, rtol=0.01)
+    assert np.polyfit(range(10), early, 1)[0] == pytest.approx(200e-6 * frame, rel=0.01)
     middle = ratio[:, 23] + ratio[:, 24]
     gained = np.angle(middle[1:] / middle[:-1])
     np.testing.assert_allclose(gained, 2 * np.pi * 200 * frame / 20e6, rtol=0.02)

@@ -1,5 +1,6 @@
 """Kernels run whatever state numba and its cache are in."""
 
+import json
 import os
 import subprocess
 import sys
@@ -52,3 +53,16 @@ def test_a_run_with_the_jit_disabled_says_so_and_gives_the_same_digest(tmp_path)
     done = cli("run", *SMALL_FLAGS, "--uses", 300, env=environment)
     assert "NUMBA_DISABLE_JIT is set" in done.stderr
     assert small().run(in_process=True).digest in done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "flags", ["--combiner steered", "--detector ml-sga", "--receiver robust", "--code ldpc"]
+)
+def test_each_kernel_loads_from_the_cache_in_a_process_that_has_compiled_nothing(flags):
+    first, second = (
+        cli("run", *SMALL_FLAGS, "--uses", 520, "--in-process", "--json", *flags.split())
+        for _ in range(2)
+    )
+    assert "Compiling" not in second.stderr
+    assert json.loads(first.stdout)["digest"] == json.loads(second.stdout)["digest"]
