@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 PEERS := build/peers
+RELEASE := build/release
+RELEASED_COMMIT := 4807e96
 EDITABLE := $(BIN)/python -m pip install -qq --disable-pip-version-check \
 	--config-settings editable_mode=strict --editable
 
@@ -29,12 +31,16 @@ lint: setup
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 
 bench: setup
-	SIONNA_PYTHON=$${SIONNA_PYTHON:-$(PEERS)/bin/python} $(BIN)/python benchmarks/bench.py $(ARGS)
+	SIONNA_PYTHON=$${SIONNA_PYTHON:-$(PEERS)/bin/python} \
+	RELEASE_PYTHON=$${RELEASE_PYTHON:-$(RELEASE)/bin/python} $(BIN)/python benchmarks/bench.py $(ARGS)
 
-# Sionna gets an environment of its own, since nothing else here needs PyTorch.
+# Sionna, which needs PyTorch, and the last release get environments of their own.
 bench-peers:
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install -q torch==2.13.0 sionna-no-rt
+	$(PYTHON) -m venv $(RELEASE)
+	git archive --prefix=release/ --output=$(RELEASE)/source.tar $(RELEASED_COMMIT)
+	$(RELEASE)/bin/python -m pip install -q $(RELEASE)/source.tar
 
 install-check: setup
 	PYTHON=$(BIN)/python bash .ci/check-install

@@ -15,9 +15,11 @@ from threadpoolctl import threadpool_limits
 
 from coding import coding
 from detectors import detectors, scaling
+from growth import building, growth
 from learning import learning
-from links import link, runs, sweeps
+from links import link, runs, sweeps, waveforms
 from memory import memory
+from real_time import real_time
 from receivers import receivers, tracking
 from streams import round_trips, streams
 
@@ -25,7 +27,8 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(detectors, scaling, coding, receivers, tracking),
-        *(link, sweeps, runs, streams, round_trips, learning, memory),
+        *(link, waveforms, sweeps, runs, real_time, streams, round_trips, learning),
+        *(building, growth, memory),
     )
 }
 

@@ -81,7 +81,9 @@ def _beside_the_release(usual: Samples) -> Iterator[Row]:
     ]
     with peer(python, "release_detector.py") if python else nullcontext() as release:
         if not release:
-            yield Row("VGaBP / the release's", [], "RELEASE_PYTHON names none", least=1.5)
+            yield Row(
+                "VGaBP / the release's", [], "the release is missing: make bench-peers", least=1.5
+            )
             return
         for name, samples, target in cases:
             arrays = {key: getattr(samples, key)[:blocks] for key in ("y", "h", "noise")}

@@ -1,5 +1,7 @@
-"""Whole runs on all cores: the link, sweeps, impairments and the start."""
+"""Whole runs on all cores: the link, the waveform, sweeps, impairments and the start."""
 
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,6 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from idlewave.blocks import phy
 from idlewave.flowgraphs import Scenario, sweep, uplink
 
@@ -16,15 +20,18 @@ from detectors import Samples
 from measuring import Row, interleaved, per_second, ratio
 from streams import steady_rate
 
-COMMAND = [sys.executable, "-P", "-m", "idlewave.flowgraphs", "run"]
 EVERYTHING = [
     *("--hardware", "low-cost", "--coherence", "10", "--channel", "rician", "--doppler", "100"),
     *("--rx-correlation", "0.3", "--tx-correlation", "0.3", "--path-loss", "1"),
 ]
 
 
+def command(python: str = sys.executable) -> list[str]:
+    return [python, "-P", "-m", "idlewave.flowgraphs", "run"]
+
+
 def link() -> Iterator[Row]:
-    for coherence, least in ((10, 0.7), (1, 0.5)):
+    for coherence, least in ((10, 0.8), (1, 0.65)):
         graph = uplink(Scenario(coherence=coherence, uses=80_000))
         samples = Samples(coherence=coherence, uses=30_000)
         # Near the end, the fading and the users have finished, and leave the detector alone.
@@ -55,23 +62,57 @@ def sweeps() -> Iterator[Row]:
 
 
 def runs() -> Iterator[Row]:
-    _seconds()  # Compiles, if need be.
-    times = interleaved(first=_first_frame, ideal=_seconds, impaired=partial(_seconds, *EVERYTHING))
-    yield Row("from idlewave run to the first decided frame", times["first"], "", " s", most=2)
-    yield Row("the default run", times["ideal"], "", " s", most=10)
+    """Whole commands, beside those of the release."""
+    release = os.environ.get("RELEASE_PYTHON", "")
+    cases = {
+        "the default run, 60,000 uses": (partial(seconds, "--uses", "60000"), 1.4),
+        "600 uses at one frame a message": (_one_by_one, 3),
+        "from idlewave run to the first decided frame": (_first_frame, 1.5),
+    }
+    for title, (measure, least) in cases.items():
+        title = f"{title}: the release's time / ours"
+        if not shutil.which(release):
+            yield Row(title, [], "the release is missing: make bench-peers", least=least)
+            continue
+        sides = {"theirs": partial(measure, python=release), "ours": measure}
+        for python in (release, sys.executable):
+            seconds("--uses", "100", python=python)  # Compiles, if need be.
+        yield ratio(title, *interleaved(**sides).values(), "s", least=least)
+
+    times = interleaved(ideal=seconds, impaired=partial(seconds, *EVERYTHING))
+    yield Row("the default run", times["ideal"], "", " s")
     title = "its time with every impairment on / off"
     yield ratio(title, times["impaired"], times["ideal"], "s", most=1.3)
 
 
-def _seconds(*flags: str) -> float:
-    return 1 / per_second(1, subprocess.run, [*COMMAND, *flags], capture_output=True, check=True)
+def waveforms() -> Iterator[Row]:
+    """Both estimate their channels from pilots, in blocks of 100. The start is left out."""
+    flat = Scenario(coherence=100, csi="pilots", uses=20 * 4800)
+    ofdm = flat.replace(waveform="ofdm", channel="tdl-a")
+    locked = ofdm.replace(sync="beacon", cfo_ppm=np.linspace(-20, 20, flat.users))
+    graphs = {"flat": uplink(flat), "OFDM": uplink(ofdm), "OFDM with the beacon": uplink(locked)}
+    rates = interleaved(**{k: partial(steady_rate, g, skipped_end=0.25) for k, g in graphs.items()})
+    baseline = rates.pop("flat")
+    for title, rate in rates.items():
+        yield ratio(f"{title} / the flat link", rate, baseline, "uses/s", least=0.6)
 
 
-def _first_frame() -> float:
+def seconds(*flags: str, python: str = sys.executable) -> float:
+    run = [*command(python), *flags]
+    return 1 / per_second(1, subprocess.run, run, capture_output=True, check=True)
+
+
+def _one_by_one(python: str = sys.executable) -> float:
+    """The time that so many more uses take, which leaves out the start."""
+    short, long = (seconds("--batch", "1", "--uses", n, python=python) for n in ("50", "650"))
+    return long - short
+
+
+def _first_frame(python: str = sys.executable) -> float:
     with tempfile.TemporaryDirectory() as folder:
         file, began = Path(folder, "bits.npy"), time.perf_counter()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([*COMMAND, "--tap", f"bs.bits={file}"], **quiet) as process:
+        with subprocess.Popen([*command(python), "--tap", f"bs.bits={file}"], **quiet) as process:
             while not (file.exists() and file.stat().st_size > 128):  # That much is the header.
                 if process.poll() is not None:
                     raise RuntimeError("the run ended with no frame")

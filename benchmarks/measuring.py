@@ -21,7 +21,10 @@ Rate = Callable[[], float]
 
 @dataclass(frozen=True)
 class Row:
-    """A line of the table: a figure from each round, and what it should reach."""
+    """A line of the table: a figure from each round, and what it should reach.
+
+    It shows the `middle`, by default their median, with the lowest and the highest.
+    """
 
     title: str
     figures: ArrayLike
@@ -29,12 +32,14 @@ class Row:
     unit: str = "×"
     least: float | None = None
     most: float | None = None
+    middle: float | None = None
 
     @property
     def cells(self) -> list[str]:
         if not np.size(self.figures):
             return [self.title, "–", self._target, "", self.detail]
         low, median, high = np.percentile(self.figures, [0, 50, 100])
+        median = median if self.middle is None else self.middle
         spread = f" ({_short(low)} to {_short(high)})" if np.size(self.figures) > 1 else ""
         met = (self.least or 0) <= median <= (self.most or np.inf)
         verdict = "" if not self._target else "met" if met else "MISSED"
@@ -47,8 +52,10 @@ class Row:
 
 
 def ratio(title: str, ours: ArrayLike, theirs: ArrayLike, unit: str, **target: float) -> Row:
-    detail = f"{_short(np.median(ours))} against {_short(np.median(theirs))} {unit}"
-    return Row(title, np.divide(ours, theirs), detail, **target)
+    """That of the two medians, so that it agrees with the figures beside it."""
+    top, bottom = np.median(ours), np.median(theirs)
+    detail = f"{_short(top)} against {_short(bottom)} {unit}"
+    return Row(title, np.divide(ours, theirs), detail, middle=top / bottom, **target)
 
 
 def interleaved(**contenders: Rate) -> dict[str, list[float]]:

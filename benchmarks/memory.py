@@ -16,7 +16,7 @@ import psutil
 from idlewave.blocks import phy
 from idlewave.flowgraphs import Scenario
 
-from links import COMMAND
+from links import command
 from measuring import Row, interleaved, ratio
 
 
@@ -24,7 +24,7 @@ def peaks(*flags: object) -> Counter[str]:
     """In MB: each process's resident set, by its name, and as "all" the sum of their PSS."""
     highest = Counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with psutil.Popen([*COMMAND, *map(str, flags)], **quiet) as launcher:
+    with psutil.Popen([*command(), *map(str, flags)], **quiet) as launcher:
         while launcher.poll() is None:
             with suppress(psutil.Error):
                 family = [launcher, *launcher.children(recursive=True)]
@@ -49,6 +49,10 @@ def memory() -> Iterator[Row]:
     totals = [[run["all"] for run in runs] for runs in (long, short)]
     yield Row("the default run in all", totals[1], "PSS", " MB", most=1000)
     yield ratio("that at ten times the length / at the default", *totals, "MB", most=1.1)
+
+    ofdm = "--waveform", "ofdm", "--channel", "tdl-a", "--sync", "beacon", "--uses"
+    totals = [peaks(*ofdm, slots * 480)["all"] for slots in (400, 40)]
+    yield ratio("a waveform over 400 slots / over 40", *totals, "MB", most=1.1)
 
     with tempfile.TemporaryDirectory() as folder:
         path, blocks = Path(folder, "channels.npy"), 131_000

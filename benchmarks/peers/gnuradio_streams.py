@@ -47,8 +47,13 @@ def steady_rate(chain, buffer):
     return rate
 
 
+def options(buffer):
+    """Tuned, its sockets hold only a few messages, which keeps those in the cache."""
+    return {"hwm": 8} if buffer else {}
+
+
 def send(address, buffer):
-    push = zeromq.push_sink(gr.sizeof_gr_complex, SAMPLES, address, 100, False, 8)
+    push = zeromq.push_sink(gr.sizeof_gr_complex, SAMPLES, address, **options(buffer))
     start([blocks.null_source(ITEM_BYTES), push], buffer).wait()
 
 
@@ -58,7 +63,7 @@ def hop(buffer):
         sender = multiprocessing.get_context("spawn").Process(target=send, args=(address, buffer))
         sender.start()
         try:
-            pull = zeromq.pull_source(gr.sizeof_gr_complex, SAMPLES, address, 100, False, 8)
+            pull = zeromq.pull_source(gr.sizeof_gr_complex, SAMPLES, address, **options(buffer))
             return steady_rate([pull], buffer)
         finally:
             sender.kill()

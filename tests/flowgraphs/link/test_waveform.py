@@ -62,10 +62,12 @@ def test_crystals_over_20_ppm_need_the_beacon():
 
 
 def test_tracking_allows_for_the_time_from_the_pilots_to_the_data():
-    """An offset that all share keeps them aligned, and so should cost nothing."""
-    settings = {"receiver": "robust", "coherence": 30, "uses": 4320}
-    ideal, off = run(**settings), run(**settings, cfo=1500)
-    assert off.nmse < 1.25 * ideal.nmse
+    graph = small(**OFDM | {"receiver": "robust", "coherence": 30, "uses": 2880, "cfo": 700})
+    phase = graph.tap("bs.phase")
+    graph.run(in_process=True)
+    # From the middle of 12 pilots, through two silent symbols, at 4 µs for each.
+    first_symbol = phase.array.reshape(-1, 30, 3)[48:, 0]
+    assert first_symbol.mean() == pytest.approx(2 * np.pi * 700 * 8.5 * 4e-6, rel=0.05)
 
 
 def test_one_seed_gives_one_digest_in_any_placement_and_batch():

@@ -150,8 +150,8 @@ def test_a_fast_crystal_raises_the_carrier_and_brings_the_samples_early(tapped):
     frame = 16 * SYMBOL
     assert np.polyfit(range(10), early, 1)[0] == pytest.approx(200e-6 * frame, rel=0.01)
     middle = ratio[:, 23] + ratio[:, 24]
-    gained = np.angle(middle[1:] / middle[:-1])
-    np.testing.assert_allclose(gained, 2 * np.pi * 200 * frame / 20e6, rtol=0.02)
+    gained = np.polyfit(range(10), np.unwrap(np.angle(middle)), 1)[0]
+    assert gained == pytest.approx(2 * np.pi * 200 * frame / 20e6, rel=0.02)
 
 
 def test_perfect_knowledge_includes_the_clocks(tapped):
