@@ -39,8 +39,7 @@ bench-peers:
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install -q torch==2.13.0 sionna-no-rt
 	$(PYTHON) -m venv $(RELEASE)
-	git archive --prefix=release/ --output=$(RELEASE)/source.tar $(RELEASED_COMMIT)
-	$(RELEASE)/bin/python -m pip install -q $(RELEASE)/source.tar
+	$(RELEASE)/bin/python -m pip install -q 'git+file://$(CURDIR)@$(RELEASED_COMMIT)'
 
 install-check: setup
 	PYTHON=$(BIN)/python bash .ci/check-install

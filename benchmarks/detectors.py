@@ -32,7 +32,7 @@ class Samples:
     """What the base station's detector gets in a run, and the bits that were sent."""
 
     def __init__(self, **settings) -> None:
-        self.scenario = scenario = Scenario(**{"coherence": 1, "iterations": 1, **settings})
+        self.scenario = scenario = Scenario(**{"coherence": 1, "tolerance": 0.01, **settings})
         self.book, graph = scenario.codebook, uplink(scenario)
         streams = ("bs.received", "bs.csi", "bs.noise", "bs.combiner", "bs.eta", "user*.bits")
         taps = [graph.tap(stream) for stream in streams]
