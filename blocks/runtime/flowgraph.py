@@ -246,7 +246,9 @@ class Flowgraph(Graph):
                 "the graph is running: edit or tap it before it starts, or use LiveTap"
             )
         super()._check(blocks)
-        if any(wired.block._runtime_delay for wired in blocks.values()):
+        if any(wired.block._runtime_delay for wired in blocks.values()) and (
+            self._rewired or Topology(blocks.values()).loops
+        ):
             typed = [
                 wired
                 for wired in in_order(self._wired)

@@ -105,7 +105,8 @@ class Link(Flowgraph):
             return graph.blocks
 
         self._setting_changes = SettingChanges(self.scenario, blocks_for, whole_link)
-        add_blocks(self)
+        with self._editing():
+            add_blocks(self)
 
     def _resolve(self, changes: Sequence[Change], since: int) -> list[Update]:
         """A name may also be a setting, or begin with the name of an entry of `blocks`."""

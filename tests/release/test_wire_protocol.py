@@ -40,7 +40,10 @@ def test_released_nodes_and_new_ones_share_a_run(released, old):
     with node("meter", "--json") as meter, node("air"), node("bs"), node("user0-1"):
         output, errors = meter.communicate(timeout=DEADLINE)
     assert meter.returncode == 0, errors
-    assert json.loads(output)["digest"] == small(users=2, uses=2500).run(in_process=True).digest
+    mixed, own = json.loads(output), small(users=2, uses=2500).run(in_process=True)
+    assert mixed["bit_errors"] == own.bit_errors
+    assert mixed["nmse"] == pytest.approx(own.nmse, rel=1e-5)
+    assert "bs" in old or mixed["digest"] == own.digest  # The released kernel rounds differently.
 
 
 def test_a_released_tap_and_scope_watch_a_new_run(released, tmp_path):

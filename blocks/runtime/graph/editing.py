@@ -36,7 +36,9 @@ class Graph:
         self._types: dict[str, StreamType] = {}
         self._writers: dict[str, str] = {}  # The port that writes each stream, as `block.port`.
         self._names: dict[int, str] = {}  # Of each block and subgraph, by its id.
-        self._edited: set[str] = set()
+        self._open_edits: list[bool] = []
+        self._added: set[str] = set()  # The blocks that are new since the last check.
+        self._rewired = False  # Whether any other has changed since.
         # These two only grow. They keep a stream's place in `find`, and spare `_rename` a search.
         self._ever_written: dict[str, None] = {}
         self._ever_read: set[str] = set()
@@ -171,20 +173,33 @@ class Graph:
         vars(self).update(state, _names={id(part): name for name, part in state["_parts"].items()})
 
     @contextmanager
-    def _editing(self) -> Iterator[None]:
-        tables = "_parts", "_wired", "_types", "_writers", "_names"
+    def _editing(self, *, check_once: bool = False) -> Iterator[None]:
+        """Undo an edit that fails. Edits inside it are undone with it, and so need no copies.
+
+        With `check_once`, they are not checked one by one either.
+        """
+        tables = () if self._open_edits else ("_parts", "_wired", "_types", "_writers", "_names")
         before = {table: dict(getattr(self, table)) for table in tables}
-        self._edited = set()
+        left_to_outer = any(self._open_edits)
+        self._open_edits.append(check_once)
         try:
             yield
-            if self._edited.isdisjoint(before["_wired"]):
-                self._check({name: self._wired[name] for name in sorted(self._edited)})
-            else:
-                self._types = {}
-                self._check(self._wired)
+            if not left_to_outer:
+                self._check_edits()
         except BaseException:
-            vars(self).update(before)
+            vars(self).update(before, _added=set(), _rewired=False)
             raise
+        finally:
+            self._open_edits.pop()
+
+    def _check_edits(self) -> None:
+        """New blocks cannot change the types of the old, so only a rewiring needs all of them."""
+        if self._rewired:
+            self._types = {}
+            self._check(self._wired)
+        else:
+            self._check({name: self._wired[name] for name in sorted(self._added)})
+        self._added, self._rewired = set(), False
 
     def _check(self, blocks: Mapping[str, WiredBlock]) -> None:
         writers = self._writers
@@ -206,8 +221,10 @@ class Graph:
             self._writers[stream] = f"{wired.name}.{port}"
             self._ever_written[stream] = None
         self._ever_read.update(wired.reads)
+        if wired.name not in self._wired:
+            self._added.add(wired.name)
+        self._rewired |= wired.name not in self._added
         self._wired[wired.name] = wired
-        self._edited.add(wired.name)
 
     def _remove(self, part: Block | Subgraph) -> None:
         inner = part._parts.values() if isinstance(part, Subgraph) else ()
@@ -215,7 +232,7 @@ class Graph:
             name = self._names.pop(id(each))
             del self._parts[name]
             if wired := self._wired.pop(name, None):
-                self._edited.add(name)
+                self._rewired = True
                 for stream in wired.outputs.values():
                     del self._writers[stream]
 

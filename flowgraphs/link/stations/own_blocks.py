@@ -20,20 +20,25 @@ CODED_METRICS = ("bler", "goodput", "raw_ber")
 
 def add_own_blocks(graph: Flowgraph, scenario: Scenario) -> None:
     """The users' own blocks, one for each stream or block that an entry matches."""
-    names = entry_names(scenario.blocks)
-    for number, entry in enumerate(scenario.blocks):
-        if entry.insert is not None:
-            for stream in graph.find(entry.insert):
-                block = make_own(scenario, entry.block, entry.arguments)
-                if _only_measures(block):
-                    _add_meter(graph, block, names[number], entry)
-                    break
-                name, streams = f"{stream}_block{number}", _streams(graph, block, entry)
-                graph.insert(stream, block, name, process=entry.process, **streams)
-        elif entry.instead_of is not None:
-            for name in matches("block", entry.instead_of, graph.blocks):
-                block = make_own(scenario, entry.block, entry.arguments)
-                graph.replace(name, block, process=entry.process, **_streams(graph, block, entry))
+    for number in range(len(scenario.blocks)):
+        with graph._editing(check_once=True):
+            _place(graph, scenario, number)
+
+
+def _place(graph: Flowgraph, scenario: Scenario, number: int) -> None:
+    entry = scenario.blocks[number]
+    if entry.insert is not None:
+        for stream in graph.find(entry.insert):
+            block = make_own(scenario, entry.block, entry.arguments)
+            if _only_measures(block):
+                _add_meter(graph, block, entry_names(scenario.blocks)[number], entry)
+                break
+            name, streams = f"{stream}_block{number}", _streams(graph, block, entry)
+            graph.insert(stream, block, name, process=entry.process, **streams)
+    elif entry.instead_of is not None:
+        for name in matches("block", entry.instead_of, graph.blocks):
+            block = make_own(scenario, entry.block, entry.arguments)
+            graph.replace(name, block, process=entry.process, **_streams(graph, block, entry))
 
 
 def add_meters_and_edits(graph: Flowgraph, scenario: Scenario) -> None:
