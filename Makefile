@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 PEERS := build/peers
+# Tests and benchmarks start many processes, which would each compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 RELEASE := build/release
 RELEASED_COMMIT := 4807e96
 EDITABLE := $(BIN)/python -m pip install -qq --disable-pip-version-check \

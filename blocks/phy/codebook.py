@@ -103,9 +103,8 @@ class Codebook:
 
     def to_bits(self, word: Array) -> Array:
         """Bits (..., B) from word numbers (...)."""
-        return np.asarray(np.asarray(word)[..., None] & _place_values(self.bits), bool).view(
-            np.uint8
-        )
+        places = np.asarray(word)[..., None] & _place_values(self.bits)
+        return np.asarray(places, bool).view(np.uint8)
 
 
 @cache

@@ -19,4 +19,4 @@ class Mapper(Block):
     def work(self, bits: Array) -> Array:
         if bits.max() > 1:
             raise ValueError(f"bits must be 0 or 1, but one is {bits.max()}")
-        return self.codebook.to_words(bits)
+        return self.codebook.to_words(bits).astype(np.int32)

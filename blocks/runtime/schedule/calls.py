@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..graph.stream_type import PER_BLOCK, PER_USE, Array, StreamType
 from ..graph.timing import Chunk
 
 _ABSENT = object()
+# Reading the CPU clock takes a system call. Over less than these seconds, the wall clock stands in.
+_CPU_CLOCK_INTERVAL = 2e-4
 _AXES = {PER_USE: "(blocks, uses, …)", PER_BLOCK: "(blocks, …)"}
 
 
@@ -45,6 +48,7 @@ class Calls:
         self._context = context
         self._outputs = {port: context.types[port] for port in outputs}
         self._always_ready = getattr(block.ready, "__func__", None) is Block.ready
+        self._cpu_read_at = self._cpu = -inf
         self._unchanged: dict[str, Any] = {}
 
     @property
@@ -69,16 +73,24 @@ class Calls:
 
     def work(self, arrays: Mapping[str, Array]) -> Sequence[Array]:
         """The items of each output. Those that are writeable may still be the block's memory."""
-        cost, clock, cpu = self.cost, time.perf_counter(), time.process_time()
+        cost, began = self.cost, time.perf_counter()
+        if began - self._cpu_read_at > _CPU_CLOCK_INTERVAL:
+            self._cpu_read_at, self._cpu = began, time.process_time()
         try:
             result = self._block.work(**arrays)
         except (Exception, SystemExit) as error:
             raise self._raised("work", error) from error
-        cost.cpu_seconds += time.process_time() - cpu
-        cost.seconds += time.perf_counter() - clock
+        used = seconds = time.perf_counter() - began
+        if seconds > _CPU_CLOCK_INTERVAL:
+            used = max(time.process_time() - self._cpu - (began - self._cpu_read_at), 0)
+        cost.cpu_seconds += used
+        cost.seconds += seconds
         cost.calls += 1
-        if len(self._outputs) < 2:
-            return [self._checked(port, kind, result) for port, kind in self._outputs.items()]
+        if len(self._outputs) == 1:
+            ((port, kind),) = self._outputs.items()
+            return (self._checked(port, kind, result),)
+        if not self._outputs:
+            return ()
         if not isinstance(result, tuple | list) or len(result) != len(self._outputs):
             raise self._failure(f"must return a tuple of its outputs: {', '.join(self._outputs)}")
         return list(map(self._checked, self._outputs, self._outputs.values(), result))

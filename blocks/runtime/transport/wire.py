@@ -122,7 +122,10 @@ def decode(part: bytes | memoryview) -> Header:
         raise ProtocolError(f"a message has the unknown kind {kind!r:.40}")
     fields = _FIELDS[kind]
     for name, expected in fields.items():
-        _check_field(header, name, expected)
+        value: Any = header.get(name)
+        # Most fields are plainly sound, and a call for each would add much to their cost.
+        if type(value) is not expected or name in _ENTRIES or (expected is int and value < 0):
+            _check_field(header, name, expected)
     if len(header) > len(fields) + 2:
         for name in header.keys() & _OPTIONAL.keys():
             _check_field(header, name, _OPTIONAL[name])
