@@ -112,7 +112,8 @@ def streams() -> Iterator[Row]:
     """Both as they come, and both with the batch or the buffers that suit them best."""
     python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
     with peer(python, "gnuradio_streams.py") as gnuradio:
-        for ours, title, least in ((hop, "a ZeroMQ hop", 1.2), (chain, "three Python blocks", 10)):
+        cases = (hop, "a ZeroMQ hop", 1.2, 1), (chain, "three Python blocks", 10, 10)
+        for ours, title, least, tuned in cases:
             if not gnuradio:
                 absent = "GNU Radio is missing: apt-get install gnuradio python3-zmq"
                 yield Row(f"{title} / GNU Radio", [], absent, least=least)
@@ -127,4 +128,4 @@ def streams() -> Iterator[Row]:
             pair = rates["ours"], rates["theirs"]
             yield ratio(f"{title} / GNU Radio, both as they come", *pair, "items/s", least=least)
             pair = rates["ours_tuned"], rates["theirs_tuned"]
-            yield ratio(f"{title} / GNU Radio, both tuned", *pair, "items/s", least=1)
+            yield ratio(f"{title} / GNU Radio, both tuned", *pair, "items/s", least=tuned)

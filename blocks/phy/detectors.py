@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array, softmax
 from .codebook import Codebook
+from .joint_numpy import ATTEMPTS
 from .soft_bits import checked_prior
 
 _MOST_SEARCH_BITS = 24
@@ -95,6 +96,7 @@ def joint(
     noise_variance: float,
     *,
     prior: Array | None = None,
+    attempts: int = ATTEMPTS,
     threads: int | None = None,
 ) -> tuple[Array, Array]:
     """`joint_numpy`, compiled, with the same arguments and results."""
@@ -102,7 +104,9 @@ def joint(
 
     _check(codebook, received, channel, np.full(received.shape[::2], noise_variance), weights)
     prior = _kernel_prior(codebook, received, channel, prior)
-    return joint_compiled(codebook, received, channel, weights, noise_variance, prior, threads)
+    return joint_compiled(
+        codebook, received, channel, weights, noise_variance, prior, attempts, threads
+    )
 
 
 def check_search_size(codebook: Codebook, users: int) -> None:

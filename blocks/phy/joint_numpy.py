@@ -44,8 +44,8 @@ DAMPING = (1.0, 0.5)
 NOISE_SHARES = (0.0, 0.5, 0.0, 0.25, 1.0)
 """Of the measured noise, for the attempts in turn. Each level gets stuck in other places."""
 NOISE_FLOOR = 3e-4
-"""The least noise that is assumed, relative to the channel's power. Below it, the kernel's float32
-inverse is too rough, and it makes confident errors."""
+"""The least noise that is assumed, relative to the channel's power. Below it, rounding leads
+to confident errors."""
 FAINT_SNR, FAINT_SHARE = 16.0, 0.1
 """A user is faint if its energy is below so many times the noise, and the median user's."""
 
@@ -98,17 +98,19 @@ def assumed_noise(channel: Array, noise_variance: float) -> Array:
     )
 
 
-def user_orders(channel: Array) -> Array:
-    """(blocks, ATTEMPTS, U): the strongest user first, and then fixed shuffles of that order.
+def user_orders(channel: Array, count: int) -> Array:
+    """(blocks, count, U): the strongest user first, and then fixed shuffles of that order.
 
     The users take turns to lead the shuffles, from the weakest up.
     """
+    if not 1 <= count <= ATTEMPTS:
+        raise ValueError(f"attempts is {count}, but must be from 1 to {ATTEMPTS}")
     ranked = np.argsort(-power(channel).sum(axis=(2, 3)), axis=1, kind="stable")
     users, attempts = channel.shape[1], np.arange(ATTEMPTS)
     keys = np.random.default_rng(0).random((ATTEMPTS, users))
     keys[0], keys[1] = np.arange(users), np.arange(users)[::-1]
     keys[attempts, -attempts % users] = -1
-    places = keys.argsort(axis=1)
+    places = keys[:count].argsort(axis=1)
     return ranked[:, places]
 
 
@@ -120,19 +122,20 @@ def joint_numpy(
     noise_variance: float,
     *,
     prior: Array | None = None,
+    attempts: int = ATTEMPTS,
 ) -> tuple[Array, Array]:
     """Each user's posterior, and which uses are suspect because wrong words may explain y.
 
     Takes y (blocks, uses, N), H (blocks, U, N, M) and each pattern's precoder (blocks, U, Q, M).
-    The `prior` holds each word's log-probability, in the shape of the posterior.
-    Returns (blocks, uses, U, words) and (blocks, uses).
+    The `prior` holds each word's log-probability, in the shape of the posterior. A use gets
+    at most so many `attempts`. Returns (blocks, uses, U, words) and (blocks, uses).
     """
     posterior = np.empty((*received.shape[:2], channel.shape[1], codebook.size))
     suspect = np.empty(received.shape[:2], dtype=bool)
     if prior is None:
         prior = np.zeros(posterior.shape)
     prior = checked_prior(codebook, received, channel, prior).astype(float)
-    noise, orders = assumed_noise(channel, noise_variance), user_orders(channel)
+    noise, orders = assumed_noise(channel, noise_variance), user_orders(channel, attempts)
     audible = audible_users(codebook, channel, noise)
     of_each_word = weights[:, :, codebook.pattern_of(np.arange(codebook.size))].astype(complex)
     for block, use in np.ndindex(suspect.shape):

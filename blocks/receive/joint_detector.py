@@ -3,8 +3,13 @@
 import numpy as np
 
 from .. import phy
+from ..phy.joint_numpy import ATTEMPTS
 from ..runtime import Array, Output
 from .detector import ExactNoiseDetector
+
+# Where this share of the recent uses is suspect, distortion is the cause and not a wrong word. More
+# than a few attempts then take ten times as long, and find no better words.
+_DISTORTED, _RECENT_USES, _FEW_ATTEMPTS = 0.2, 100, 4
 
 
 class JointDetector(ExactNoiseDetector):
@@ -18,9 +23,10 @@ class JointDetector(ExactNoiseDetector):
     """
 
     suspect = Output(np.bool_)
+    _suspect_share = 0.0
 
     def start(self) -> None:
-        self.notes = {}
+        self.notes, self._suspect_share = {}, 0.0
         # Loads the kernel now, or a run in real time would begin late.
         shapes = (1, 0, 1), (1, 1, 1, self.codebook.antennas), (1, 1, *self.codebook.idle.shape)
         received, channel, weights = map(np.zeros, shapes)
@@ -37,7 +43,11 @@ class JointDetector(ExactNoiseDetector):
             weights,
             self.noise_variance,
             prior=prior,
+            attempts=_FEW_ATTEMPTS if self._suspect_share > _DISTORTED else ATTEMPTS,
             threads=self.context.threads,
         )
-        self.notes = {"suspect": self.notes.get("suspect", 0) + int(suspect.sum())}
+        count = int(suspect.sum())
+        self.notes = {"suspect": self.notes.get("suspect", 0) + count}
+        kept = np.exp(-suspect.size / _RECENT_USES)
+        self._suspect_share = kept * self._suspect_share + (1 - kept) * count / max(suspect.size, 1)
         return posterior, suspect

@@ -158,6 +158,7 @@ def joint_compiled(
     weights: Array,
     noise_variance: float,
     prior: Array,
+    attempts: int,
     threads: int | None,
 ) -> tuple[Array, Array]:
     """See `joint`, which checks the shapes that the kernel relies on."""
@@ -166,7 +167,7 @@ def joint_compiled(
     suspect = np.ones((blocks, uses), dtype=bool)
     noise = assumed_noise(channel, noise_variance)
     scale = noise**-0.5
-    audible, orders = audible_users(codebook, channel, noise), user_orders(channel)
+    audible, orders = audible_users(codebook, channel, noise), user_orders(channel, attempts)
     received, channel = within_span(received, channel)
     arguments = (
         kernel_input(received * scale[:, None, None], complex),

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from idlewave.blocks import phy
+from idlewave.blocks import JointDetector, phy
 
 
 def link(book, users, antennas, variance, blocks=4, uses=2, shape=lambda h: h):
@@ -94,6 +94,19 @@ def test_distortion_that_leaves_the_words_clear_is_not_flagged():
     posterior, suspect = phy.joint(*arrays, variance / 20)
     np.testing.assert_array_equal(posterior.argmax(axis=-1), word)
     assert not suspect.any()
+
+
+def test_the_block_makes_few_attempts_only_while_many_uses_are_suspect():
+    *_, (book, y, h, weights, _) = link(phy.Codebook(), 6, 10, 1.0, blocks=1, uses=60)
+    *_, (_, clean, *_) = link(book, 6, 10, 0.001, blocks=1, uses=600)
+    a = phy.fixed_combiner(10)[None]
+    block, rest = JointDetector(book, 0.001), (h, a, phy.common_amplitude(book, h, a, 0.1))
+    few, all_ = (phy.joint(book, y, h, weights, 0.001, attempts=n)[0] for n in (4, 64))
+    assert abs(few - all_).max() > 0.5
+    first, second, _, last = (block.work(each, *rest)[0] for each in (y, y, clean, y))
+    np.testing.assert_allclose([first, second, last], [all_, few, all_], atol=1e-6)
+    plain, _ = phy.joint_numpy(book, y[:, :5], h, weights, 0.001, attempts=4)
+    np.testing.assert_allclose(plain, few[:, :5], atol=1e-3)
 
 
 def test_llrs_stay_honest_where_the_noise_is_understated():
