@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..phy.ofdm import SHORT_REPEATS, Ofdm
-from ..runtime import Array, Block, Every, Input, Output
+from ..runtime import Array, Block, Every, Input, InputError, Output
 
 _LEAST_TIMING_GAIN = 0.25
 _FORGETTING = 1.05
@@ -41,6 +41,8 @@ class Synchroniser(Block):
         self._opened: tuple[Array, float] | None = None  # The last opening, and its trim.
 
     def work(self, heard: Array) -> Array:
+        if not np.isfinite(heard).all():
+            raise InputError("the beacon holds NaN or infinity")
         return np.array([self._follow(frame) for frame in heard])
 
     def _follow(self, frame: Array) -> tuple[float, float]:

@@ -75,7 +75,7 @@ class Recording:
         if self.skipped:
             notes.append(
                 f"Skipped {self.skipped:,} of {self.skipped + self.blocks:,} fading blocks, "
-                "which hold NaN or infinity, lack antennas or are all zero."
+                f"which {self._unusable}."
             )
         if not self._complex:
             notes.append(
@@ -94,6 +94,10 @@ class Recording:
             for user in np.flatnonzero(self.silent)
         ]
         return notes
+
+    @property
+    def _unusable(self) -> str:
+        return "hold NaN or infinity, lack antennas or are all zero"
 
     def slabs(self, first: int = 0) -> Iterator[Array]:
         """The usable blocks from number `first` on, scaled, as arrays (blocks, U, N, M)."""
@@ -161,8 +165,8 @@ class Recording:
         self.skipped = self._layout.size("block") - self.blocks
         if not self.blocks:
             raise InputError(
-                f"{self.path} has no usable fading block: all {self.skipped:,} hold NaN or "
-                "infinity, lack antennas or are all zero. Check --axes, or take fewer antennas"
+                f"{self.path} has no usable fading block: all {self.skipped:,} "
+                f"{self._unusable}. Check --axes, or take fewer antennas"
             )
         self.power = total / (self.blocks * self.shape[1] * self.shape[2])
 

@@ -42,6 +42,6 @@ class DataPowerMeter(PowerMeter):
         ofdm, first = self._ofdm, self.chunk.start // self._ofdm.uses
         data = ofdm.by_symbol(signal[max(ofdm.lead - first, 0) :])[:, ofdm.data]
         if len(data):
-            uses = self.chunk.stop - self.chunk.padding - ofdm.lead * ofdm.uses
+            uses = self.chunk.stop - ofdm.lead * ofdm.uses
             self._measure(data, uses / ofdm.subcarriers * ofdm.symbol_samples)
         return signal

@@ -31,7 +31,7 @@ class TapRecording(Recording):
 
     Attributes:
         taps: how many there are.
-        longest: the delay of the last path, in samples.
+        shortest, longest: the delays of the first and the last path, in samples.
     """
 
     def __init__(self, path: str | os.PathLike[str], ofdm: Ofdm, **options: Any) -> None:
@@ -39,7 +39,7 @@ class TapRecording(Recording):
         self._delays_name = ""
         self._subcarriers = 0
         self._measured_and_missed = np.zeros(2)
-        self.longest = 0.0
+        self.shortest = self.longest = 0.0
         super().__init__(path, **options)
 
     @property
@@ -59,6 +59,12 @@ class TapRecording(Recording):
             f" Hz apart. Taps within the prefix hold {1 - missed / measured:.1%} of their power."
         )
         return [*super().warnings, note]
+
+    @property
+    def _unusable(self) -> str:
+        if self._subcarriers:
+            return f"{super()._unusable} on over half of the waveform's subcarriers"
+        return ("have a negative delay, " if self._delays_name else "") + super()._unusable
 
     def _survey(self, array: Variable) -> None:
         ofdm, layout = self._ofdm, self._layout
@@ -140,10 +146,13 @@ class TapRecording(Recording):
                 f"store one real array called tau beside it, of the shape "
                 + " or ".join(map(str, shapes))
             )
-        self._delays_name = names[0]
+        self._delays_name, self.shortest = names[0], np.inf
         for selection in self._layout.slabs():
             with reading(self.path):
-                delays = self._delays(self._chosen(array.read(selection)), selection)
+                gains = self._chosen(array.read(selection))
+                delays = self._delays(gains, selection)
+            heard = (gains != 0) & np.isfinite(delays)
+            self.shortest = float(delays[heard].min(initial=self.shortest))
             self.longest = max(self.longest, float(np.nan_to_num(delays).max()))
         if self.longest > MOST_DELAY_SYMBOLS * self._ofdm.symbol_samples:
             raise InputError(

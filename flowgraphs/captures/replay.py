@@ -118,6 +118,9 @@ def _replay_samples(path: Path, variable: str | None, scenario: Scenario) -> Lin
     scenario, ofdm = inputs.scenario, inputs.scenario.ofdm
     assert ofdm
     source = SampleFile(path, variable, ofdm, scenario.antennas)
+    # These two leave the users' silence with more than noise in it.
+    leaks = scenario.dc_offset or 1 in scenario.dac_bits
+    source.adapt_to(None if leaks else scenario.noise_variance)
     wanted = scenario.uses if "uses" in scenario.model_fields_set else 0
     # What the users' and the air's own blocks did is in the samples.
     kept = [

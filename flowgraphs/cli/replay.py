@@ -25,6 +25,7 @@ _LINK = (
     "compute_ratio",
     "compute_antennas",
     "coherence",
+    "waveform",
     "code",
     "code_rate",
     "code_length",

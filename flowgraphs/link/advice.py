@@ -84,16 +84,20 @@ def _waveform_pitfalls(inputs: Inputs, ofdm: Ofdm, offset: float) -> Iterator[st
             "calibration_gain and calibration_phase have no effect with a waveform: the base "
             "station measures each channel on the uplink, and tells the user."
         )
-    longest = recording.longest if isinstance(recording, TapRecording) else s._paths()[0].max()
+    if isinstance(recording, TapRecording):
+        shortest, longest = recording.shortest, recording.longest
+    else:
+        shortest, longest = 0.0, s._paths()[0].max()
     timing = [0.0] if ofdm.beacon else s.timing_offset or [0.0]
     room = ofdm.prefix - ofdm.early
-    if longest + max(timing) > room or min(timing) < -ofdm.early:
-        late = any(timing) and longest <= room
+    if longest + max(timing) > room or shortest + min(timing) < -ofdm.early:
+        remedy = "--sync beacon, or " if any(timing) and longest <= room else ""
+        if shortest and longest - shortest <= room:
+            remedy = "taking the common delay off the file's, or "
         yield (
-            f"Paths arrive from {min(timing):.3g} to {longest + max(timing):.3g} samples late, and "
-            f"the prefix covers {-ofdm.early} to {room}. Symbols will leak into each other: "
-            + ("try --sync beacon, or" if late else "try")
-            + " a longer --prefix."
+            f"Paths arrive from {shortest + min(timing):.3g} to {longest + max(timing):.3g} "
+            f"samples late, and the prefix covers {-ofdm.early} to {room}. Symbols will leak into "
+            f"each other: try {remedy}a longer --prefix."
         )
     if ofdm.beacon:
         reach = SHORT_REPEATS * ofdm.sample_rate / ofdm.fft_size / 2
@@ -197,8 +201,12 @@ def _ber_from_noise(s: Scenario) -> float:
 
 
 def _remedies(s: Scenario) -> Iterator[str]:
-    if s.ofdm and not s.ofdm.beacon and s.impairments.keys() & {"cfo", "cfo_ppm", "timing_offset"}:
-        yield "The users' clocks run free: try --sync beacon."
+    if s.ofdm and s.impairments.keys() & {"cfo", "cfo_ppm", "timing_offset"}:
+        yield (
+            "If much is left of a user's timing or frequency error, it has not locked."
+            if s.ofdm.beacon
+            else "The users' clocks run free: try --sync beacon."
+        )
     if s.users > 1 and s.antennas < _LEAST_ANTENNAS_A_USER * s.users:
         yield (
             f"A user's data and value take two of the antennas, and there are {s.antennas} for "

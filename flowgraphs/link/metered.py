@@ -16,6 +16,7 @@ from idlewave.blocks.runtime import Run, Running, StreamType
 from idlewave.blocks.runtime.graph.changes import Change, Update, updates_of
 from idlewave.blocks.runtime.graph.pacing import Pacing
 from idlewave.blocks.runtime.graph.plan import Plan
+from idlewave.blocks.runtime.graph.timing import round_up
 from idlewave.blocks.runtime.taps.writers.iq import Sampling
 
 from ..settings.fingerprint import fingerprint, portable_settings
@@ -110,7 +111,10 @@ class Link(Flowgraph):
 
     def _resolve(self, changes: Sequence[Change], since: int) -> list[Update]:
         """A name may also be a setting, or begin with the name of an entry of `blocks`."""
-        updates = list(self._setting_changes.updates(changes, since, self.blocks))
+        # The air takes a change with the next slot of a waveform, and so the receiver must too.
+        slot = self.scenario.slot_uses if self.scenario.ofdm else 1
+        by_slot = [change | {"use": round_up(change["use"], slot)} for change in changes]
+        updates = list(self._setting_changes.updates(by_slot, since, self.blocks))
         for change in (change for change in changes if change["use"] >= since):
             for name in (name for name in change if "." in name):
                 entry, _, parameter = name.rpartition(".")

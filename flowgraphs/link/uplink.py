@@ -118,6 +118,7 @@ class Uplink(Link):
         pilots = scenario.users * scenario.user_antennas
         symbols = ofdm.symbols if ofdm else pilots + scenario.coherence
         clocks = self._clocks.rms if self._clocks else []
+        late = run.notes.get("air.pace", {}).get("late")  # The air may be ahead of the results.
         reached = self._computation if report.uses else None
         return replace(
             report,
@@ -131,7 +132,7 @@ class Uplink(Link):
             pilot_overhead=pilots / symbols if scenario.csi == "pilots" else None,
             overhead=ofdm.overhead(report.uses) if ofdm and report.uses else None,
             clock_errors={f"user{user}": left for user, left in enumerate(clocks)} or None,
-            late=run.notes.get("air.pace", {}).get("late"),
+            late=late and min(late, report.uses),
             computed=reached.result(self._estimates.array) if reached else None,
         )
 

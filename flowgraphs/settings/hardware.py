@@ -98,7 +98,9 @@ class HardwareSettings(Settings):
     )
     adc_headroom: float = Field(default=12, ge=-20, le=60, description="Above the RMS, in dB.")
 
-    csi: Literal["perfect", "pilots"] = Field(default="perfect", description="Channel knowledge.")
+    csi: Literal["perfect", "pilots"] = Field(
+        default="perfect", description="Channel knowledge; pilots with a waveform."
+    )
     pilot_boost: float = Field(
         default=0, ge=-60, le=60, description="Over the data's power, in dB."
     )

@@ -66,7 +66,10 @@ class LinkSettings(Settings):
         default=10, ge=1, le=10**15, description="Channel uses in a fading block."
     )
     uses: int = Field(
-        default=20_000, ge=0, le=10**15, description="Channel uses to run; 0 runs until stopped."
+        default=20_000,
+        ge=0,
+        le=10**15,
+        description="Channel uses to run; 0 runs until stopped. A waveform takes 20 slots or more.",
     )
     seed: int = Field(default=1, ge=0, lt=2**63, description="The root of all random draws.")
     batch: int | None = Field(

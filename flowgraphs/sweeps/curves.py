@@ -97,8 +97,8 @@ def group(samples: list[Sample], x: str, labels: Mapping[str, str]) -> dict[str,
     others = [name for name, count in _counts(samples).items() if count > 1 and name != x]
     if _distinct(samples, [*_NAME_FILES, _VERSION]) == _distinct(samples, _NAME_FILES):
         others = [name for name in others if name != _VERSION]
-    # A label names no more than it takes to tell the curves apart.
-    for name in reversed(others):
+    # A label names no more than it takes to tell the curves apart, and a preset if that does.
+    for name in sorted(reversed(others), key=("waveform", "receiver", "hardware").__contains__):
         fewer = [other for other in others if other != name]
         if _distinct(samples, fewer) == _distinct(samples, others):
             others = fewer

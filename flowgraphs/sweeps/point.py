@@ -165,6 +165,8 @@ def coordinates(point: Point) -> dict[str, Any]:
     """A point's settings and parameters as its user gave them, with own code by its name."""
     scenario = point.settings
     found = scenario.model_dump(exclude={"uses"}, mode="json")
+    if scenario.ofdm:  # There it only follows from the numerology.
+        found["symbol_rate"] = float(Scenario.model_fields["symbol_rate"].default)
     if scenario.detector not in DETECTORS:
         found["detector"] = scenario.detector.rpartition(":")[2]
     found |= {"blocks": [], EDIT: []}

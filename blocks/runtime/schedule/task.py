@@ -47,6 +47,7 @@ class Task:
         self.wakeup = Wakeup()
         self._timing = context.timing
         self._pace = pace
+        self._advance = block._runtime_advance or 0
         self._end = context.timing.uses + pace.lead if context.timing.uses else FOREVER
         self._cut = cutter(context.timing, pace.grid, pace.grain, pace.unit)
         self._gathers = {
@@ -137,7 +138,8 @@ class Task:
         """Where its inputs or the run end, how far the inputs have come, and its credit."""
         limit, supply, credit = self._end, FOREVER, FOREVER
         for reader in self._readers:
-            limit = min(limit, reader.stream.length + reader.delay)
+            length = reader.stream.length
+            limit = min(limit, length + reader.delay - (self._advance if length < FOREVER else 0))
             supply = min(supply, reader.stream.position + reader.delay)
         for stream in self._outputs:
             credit = min(credit, stream.credit)

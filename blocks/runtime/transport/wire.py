@@ -124,7 +124,7 @@ def decode(part: bytes | memoryview) -> Header:
     for name, expected in fields.items():
         value: Any = header.get(name)
         # Most fields are plainly sound, and a call for each would add much to their cost.
-        if type(value) is not expected or name in _ENTRIES or (expected is int and value < 0):
+        if type(value) is not expected or name in _ENTRIES or (type(value) is int and value < 0):
             _check_field(header, name, expected)
     if len(header) > len(fields) + 2:
         for name in header.keys() & _OPTIONAL.keys():

@@ -72,6 +72,17 @@ def test_a_recorded_path_beyond_the_prefix_gets_a_warning(tmp_path, caplog):
     assert "to 20 samples late" in caplog.text
 
 
+def test_a_common_delay_and_a_negative_one_are_named(tmp_path, caplog):
+    a, tau, _ = impulse_responses()
+    tau = 2e-6 + tau * 2e-7 / tau.max()
+    tau[0] *= -1
+    np.savez(tmp_path / "cir.npz", a=a, tau=tau)
+    uplink(Scenario(waveform="ofdm", channel=tmp_path / "cir.npz", variable="a", axes=SIONNA))
+    assert "have a negative delay" in caplog.text
+    assert "from 40" in caplog.text
+    assert "taking the common delay off" in caplog.text
+
+
 def test_a_frequency_response_drives_the_taps_across_its_gaps_and_a_late_start(tmp_path, caplog):
     gains, bins = noise(4, 3, 5, 4), np.arange(-64, 64)
     delays = np.array([0, 0.8, 2.3]) + np.array([0, 25, -17, 3])[:, None]

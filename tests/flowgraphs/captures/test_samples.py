@@ -102,3 +102,28 @@ def test_a_sample_that_is_not_finite_is_named(recorded, tmp_path):
 def test_a_scenario_that_does_not_fit_the_samples_is_refused(recorded, changes, message):
     with pytest.raises(InputError, match=message):
         replay(recorded[0] / "rx.sigmf-meta", SCENARIO, **changes)
+
+
+@pytest.mark.parametrize("gain", [1e-3, 30_000])
+def test_samples_in_other_units_are_scaled_by_their_noise(recorded, tmp_path, caplog, gain):
+    np.save(tmp_path / "rx.npy", gain * np.load(recorded[0] / "rx.npy"))
+    found = []
+    for folder in (recorded[0], tmp_path):
+        assert not caplog.text
+        graph = replay(folder / "rx.npy", SCENARIO.replace(eta_bits=None))
+        found.append(graph.tap("bs.estimate"))
+        graph.run(in_process=True)
+    assert "scaled to match" in caplog.text
+    own, scaled = (tap.array for tap in found)
+    assert np.mean(abs(scaled - own) ** 2) < 0.01 * np.mean(abs(own) ** 2)
+
+
+@pytest.mark.parametrize("shift", [-300, 200])
+def test_a_recording_that_begins_elsewhere_gets_a_warning(recorded, tmp_path, caplog, shift):
+    samples = np.load(recorded[0] / "rx.npy").reshape(-1, 6)
+    np.save(tmp_path / "rx.npy", np.roll(samples, shift, axis=0))
+    replay(tmp_path / "rx.npy", SCENARIO)
+    assert "must begin with the run's first sample" in caplog.text
+    np.save(tmp_path / "rx.npy", 0 * samples)
+    with pytest.raises(InputError, match="nothing but zeros"):
+        replay(tmp_path / "rx.npy", SCENARIO)

@@ -158,6 +158,13 @@ def test_a_waveforms_overhead_is_that_of_its_report():
     assert overhead / uses == pytest.approx(air.report.overhead, rel=0.02)
 
 
+def test_the_report_ends_with_the_last_round_although_a_slot_goes_on():
+    with small_air(waveform="ofdm", batch=700, **CLEAN) as air:
+        air.mean(normal(100))
+    assert (air.report.uses, air.report.ber) == (air.rounds[0].link_uses, 0)
+    assert air.report.uses % 480
+
+
 def test_a_round_reports_the_bit_errors_of_its_own_uses():
     air = small_air(ebn0=-4)
     sent, decided = air.graph.tap("user*.bits"), air.graph.tap("bs.bits")

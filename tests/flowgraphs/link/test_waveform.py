@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from idlewave.blocks import Head, Inlet, Outlet
+from idlewave.blocks import Function, Head, Inlet, Outlet, RunError
 from idlewave.flowgraphs import Scenario, load_sweep, sweep, uplink
 from idlewave.flowgraphs.scope.feed import Feed
 from idlewave.flowgraphs.scope.panels import Panels, figure_size
+from idlewave.flowgraphs.sweeps.curves import group, load_samples
 
 from support import (
     DEADLINE,
@@ -102,6 +103,29 @@ def test_intervals_count_slots_and_with_doppler_whole_cycles():
     assert run(code="ldpc", code_length=200, uses=3 * SLOT).tallies["bler"].groups == 3
 
 
+def test_a_slot_that_is_cut_short_loads_the_amplifiers_as_a_whole_one_does():
+    settings = {"ebn0": 40, "pa_backoff": 3, "coherence": 100, "scheme": "perfect-cancellation"}
+    part, whole = (run(**settings, channel="rayleigh", uses=uses) for uses in (600, 4800))
+    assert part.nmse == pytest.approx(whole.nmse, rel=0.25)
+    assert part.power["user0"]["mean"] == pytest.approx(whole.power["user0"]["mean"], rel=0.05)
+
+
+def test_a_setting_changes_with_the_next_slot_in_the_air_and_the_receiver_alike():
+    def digest(use):
+        graph = small(**OFDM)
+        graph.schedule(use, ebn0=30)
+        return graph.run(in_process=True).digest
+
+    assert digest(SLOT + 10) == digest(2 * SLOT) != digest(SLOT)
+
+
+def test_a_beacon_of_nan_is_named():
+    graph = small(**OFDM | CLOCKS)
+    graph.insert("user0.beacon", Function(lambda x: x * np.nan))
+    with pytest.raises(RunError, match="the beacon holds NaN"):
+        graph.run(in_process=True)
+
+
 def test_delays_beyond_the_prefix_cost_what_a_longer_prefix_saves():
     settings = {"delay_spread": 150, "ebn0": 30, "scheme": "perfect-cancellation"}
     assert run(**settings).nmse > 5 * run(**settings, prefix=48).nmse
@@ -159,8 +183,23 @@ def test_a_slot_that_is_pushed_can_be_pulled():
 )
 def test_an_endless_run_ends_with_a_head(stream, more):
     graph = small(**OFDM | more | {"uses": 0})
-    graph.insert(stream, Head(2 * SLOT))
-    assert graph.run(in_process=True).digest == run(**more, uses=2 * SLOT).digest
+    graph.insert(stream, Head(2 * SLOT + 70))
+    report, planned = graph.run(in_process=True), run(**more, uses=2 * SLOT + 70)
+    assert (report.uses, report.bit_errors) == (planned.uses, planned.bit_errors)
+    assert report.nmse == pytest.approx(planned.nmse, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("grid", "labels"),
+    [
+        ({"waveform": ["none", "ofdm"]}, ["waveform = none", "waveform = ofdm"]),
+        ({"prefix": [8, 16]}, ["prefix = 8 samples", "prefix = 16 samples"]),
+    ],
+)
+def test_a_plot_names_the_setting_that_was_swept(tmp_path, grid, labels):
+    base = Scenario(users=2, antennas=6, waveform="ofdm", uses=SLOT)
+    sweep(base, out=tmp_path / "s.csv", errors=0, jobs=1, **grid)
+    assert list(group(load_samples(tmp_path / "s.csv"), "ebn0", {})["ber"]) == labels
 
 
 def test_a_sweep_counts_slots_and_carries_on(tmp_path):
