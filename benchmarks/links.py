@@ -20,6 +20,7 @@ from detectors import Samples
 from measuring import Row, interleaved, per_second, ratio
 from streams import steady_rate
 
+JOINT = "--detector", "joint", "--readout", "vector", "--uses", "10000"
 EVERYTHING = [
     *("--hardware", "low-cost", "--coherence", "10", "--channel", "rician", "--doppler", "100"),
     *("--rx-correlation", "0.3", "--tx-correlation", "0.3", "--path-loss", "1"),
@@ -66,6 +67,7 @@ def runs() -> Iterator[Row]:
     release = os.environ.get("RELEASE_PYTHON", "")
     cases = {
         "the default run, 60,000 uses": (partial(seconds, "--uses", "60000"), 1.4),
+        "joint and vector, 10,000 uses": (partial(seconds, *JOINT), None),
         "600 uses at one frame a message": (_one_by_one, 3),
         "from idlewave run to the first decided frame": (_first_frame, 1.5),
     }
@@ -75,8 +77,8 @@ def runs() -> Iterator[Row]:
             yield Row(title, [], "the release is missing: make bench-peers", least=least)
             continue
         sides = {"theirs": partial(measure, python=release), "ours": measure}
-        for python in (release, sys.executable):
-            seconds("--uses", "100", python=python)  # Compiles, if need be.
+        for each in sides.values():
+            each()  # Compiles, if need be.
         yield ratio(title, *interleaved(**sides).values(), "s", least=least)
 
     times = interleaved(ideal=seconds, impaired=partial(seconds, *EVERYTHING))

@@ -51,7 +51,7 @@ class Row:
         return "".join(f"{sign} {x:g}{self.unit}" for sign, x in bounds.items() if x is not None)
 
 
-def ratio(title: str, ours: ArrayLike, theirs: ArrayLike, unit: str, **target: float) -> Row:
+def ratio(title: str, ours: ArrayLike, theirs: ArrayLike, unit: str, **target: float | None) -> Row:
     """That of the two medians, so that it agrees with the figures beside it."""
     top, bottom = np.median(ours), np.median(theirs)
     detail = f"{_short(top)} against {_short(bottom)} {unit}"

@@ -9,18 +9,24 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from ..settings.base import Settings
 from ..settings.hardware import PER_USER, HardwareSettings
 from ..settings.link import LinkSettings
 from ..settings.scenario import Scenario
 from ..settings.waveform import WaveformSettings
 
-_GROUPS: dict[type[Settings], str] = {
-    LinkSettings: "Settings",
-    HardwareSettings: "Fading and hardware",
-    WaveformSettings: "Waveform",
-    Scenario: "Payloads and own blocks",
+_PANELS: dict[str, Container[str]] = {
+    "The code": ("code", "code_rate", "code_length", "turbo", "retransmissions"),
+    "The receiver": (
+        *("receiver", "tracking", "detector", "iterations", "damping", "tolerance"),
+        *("belief_scaling", "readout", "estimator", "combiner"),
+    ),
+    "The channel": ("channel", "variable", "axes", "normalize"),
+    "The link": LinkSettings.model_fields,
+    "Fading and hardware": HardwareSettings.model_fields,
+    "Waveform": WaveformSettings.model_fields,
+    "Payloads and own blocks": Scenario.model_fields,
 }
+"""A flag shows in the first of the help's panels that has it."""
 
 Command = Callable[..., None]
 Flags = dict[str, Any]
@@ -105,7 +111,8 @@ def _flag(name: str, hidden: bool) -> inspect.Parameter:
     if get_origin(field.annotation) is Literal:
         text += f" One of: {', '.join(get_args(field.annotation))}."
     if field.default not in (None, ()) and bool not in kinds:
-        text += f" [dim]Default: {field.default}.[/dim]"
+        default = f"{field.default:g}" if isinstance(field.default, float) else field.default
+        text += f" [dim]Default: {default}.[/dim]"
     real = float in kinds or name in (*PER_USER, "missing_codes")
     number = "N" if int in kinds else "X" if real else None
     option = typer.Option(
@@ -113,9 +120,7 @@ def _flag(name: str, hidden: bool) -> inspect.Parameter:
         hidden=hidden,
         metavar=number
         or ("FILE" if name in ("send", "values") else "" if bool in kinds else "NAME"),
-        rich_help_panel=next(
-            title for group, title in _GROUPS.items() if name in group.model_fields
-        ),
+        rich_help_panel=next(title for title, names in _PANELS.items() if name in names),
     )
     kind: Any = list[str] if name in ("send", "blocks") else bool if bool in kinds else str
     annotation = Annotated[kind | None, option]
