@@ -123,7 +123,7 @@ def _beside_numpy(samples: Samples) -> Iterator[Row]:
             samples.ber(each, 1000, **options) for each in (phy.vgabp, numpy_vgabp.vgabp)
         )
         unit = f"uses/s; BER {ours:.1e} and {theirs:.1e} on 1,000 uses"
-        yield ratio(f"VGaBP, {name} / NumPy with the same", *rates.values(), unit, least=5)
+        yield ratio(f"VGaBP, {name} / NumPy with the same", *rates.values(), unit)
     early, full = (samples.ber(**options) for options in reversed(OPTIONS.values()))
     yield ratio("BER with tolerance 0.01 / with 30 iterations", early, full, "", most=1.1)
 

@@ -28,7 +28,7 @@ def link(batch):
     received = (channel @ symbols)[..., 0]
     received += NOISE**0.5 * torch.randn_like(received)
     covariance = NOISE * torch.eye(ANTENNAS, dtype=torch.complex64)
-    return bits[:, :, 0], (received, channel, covariance)
+    return bits.reshape(batch, USERS, BITS), (received, channel, covariance)
 
 
 def rate(name, batch):

@@ -98,7 +98,8 @@ def group(samples: list[Sample], x: str, labels: Mapping[str, str]) -> dict[str,
     if _distinct(samples, [*_NAME_FILES, _VERSION]) == _distinct(samples, _NAME_FILES):
         others = [name for name in others if name != _VERSION]
     # A label names no more than it takes to tell the curves apart, and a preset if that does.
-    for name in sorted(others[::-1], key=("waveform", "receiver", "hardware").__contains__):
+    presets = [name for name in ("waveform", "receiver", "hardware") if name in others]
+    for name in reversed(presets + [name for name in others if name not in presets]):
         fewer = [other for other in others if other != name]
         if _distinct(samples, fewer) == _distinct(samples, others):
             others = fewer
