@@ -167,7 +167,10 @@ def _others(usual: Samples) -> Iterator[Row]:
 
 
 def scaling() -> Iterator[Row]:
-    """The time for each antenna, user and word, which must not rise above the smallest system's."""
+    """The time for each antenna, user and word, which must not rise above the smallest system's.
+
+    The Eb/N0 is so low that every word contends. At 0 dB the sizes would not do like work.
+    """
     for series in (
         [{"antennas": n, "users": u} for n, u in ((10, 3), (32, 15), (128, 32), (256, 64))],
         [{"constellation": name} for name in ("qpsk", "16qam", "64qam")]
@@ -178,7 +181,7 @@ def scaling() -> Iterator[Row]:
             s = Scenario(**settings)
             name = f"{s.antennas} × {s.users}, {s.codebook.size:,} words"
             terms[name] = s.antennas * s.users * s.codebook.size
-            samples = Samples(**settings, uses=max(10, 30_000_000 // terms[name]))
+            samples = Samples(**settings, ebn0=-30, uses=max(10, 30_000_000 // terms[name]))
             contenders[name] = partial(samples.rate, phy.vgabp)
         costs = {k: 1e9 / terms[k] / np.array(v) for k, v in interleaved(**contenders).items()}
         first, *others = costs

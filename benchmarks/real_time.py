@@ -1,6 +1,8 @@
 """The highest symbol rate that the default link keeps up with, and the shortest loop at a rate."""
 
-from collections.abc import Iterator
+from bisect import bisect
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from idlewave.flowgraphs import Scenario, uplink
 from measuring import ROUNDS, Row
 
 SECONDS = 4
-RATES = (24_000, 20_000, 16_000, 12_000, 10_000, 8000, 6000, 4000, 2000, 1000, 500)
-DELAYS_MS = (2.5, 5, 10, 20, 40, 80, 160, 320, 640)
+RATES = (*range(1000, 8000, 1000), *range(8000, 25_000, 2000))
+DELAYS_MS = (640, 320, 160, 80, 40, 20, 10, 5)
 
 
 class Answer(blocks.Block):
@@ -25,12 +27,13 @@ class Answer(blocks.Block):
         return items
 
 
-def keeps_up(rate: int, delay_ms: float | None = None) -> bool:
+def keeps_up(rate: int, delay_ms: float | None = None, batch: int | None = None) -> bool:
     """Whether no use is late, in most of the rounds. A delay closes a loop through every user."""
-    graph = uplink(Scenario(realtime=True, symbol_rate=rate, uses=SECONDS * rate))
+    s = Scenario(realtime=True, symbol_rate=rate, uses=SECONDS * rate, batch=batch)
+    graph = uplink(s)
     if delay_ms:
-        uses, s = round(rate * delay_ms / 1000), graph.scenario
-        delay = blocks.Delay(max(uses // s.coherence, 1) * s.coherence, np.complex64, ())
+        uses = round(rate * delay_ms / 1000 / s.coherence) * s.coherence
+        delay = blocks.Delay(uses, np.complex64, ())
         graph.add(delay, process="bs", items="bs.estimate", out="bs.broadcast")
         for user in range(s.users):
             graph.insert(f"user{user}.value", Answer(), heard="bs.broadcast")
@@ -40,14 +43,18 @@ def keeps_up(rate: int, delay_ms: float | None = None) -> bool:
     return outcomes[-1]
 
 
+def hardest(cases: Sequence[int], passes: Callable[[int], bool]) -> Sequence[int]:
+    """The last that passes, if any does, of cases that get harder."""
+    passed = bisect(cases, False, key=lambda case: not passes(case))
+    return cases[:passed][-1:]
+
+
 def real_time() -> Iterator[Row]:
-    rate = next(filter(keeps_up, RATES), None)
-    yield Row("the highest symbol rate in real time", rate or [], "in chunks of 20 ms", " Hz")
-    for slower in (rate, rate // 2, rate // 10) if rate else ():
-        shortest = []
-        for delay in reversed([ms for ms in DELAYS_MS if ms * slower >= 10_000]):
-            if not keeps_up(slower, delay):
-                break
-            shortest = delay
-        title = f"the shortest loop from the base station through all users, at {slower:,} Hz"
-        yield Row(title, shortest, "by doublings", " ms")
+    title = "the highest symbol rate in real time"
+    yield Row(title, hardest(RATES, partial(keeps_up, batch=1000)), "in chunks of 1,000", " Hz")
+    highest = hardest(RATES, keeps_up)
+    yield Row(title, highest, "in chunks of 20 ms", " Hz")
+    for rate in (*highest, 1000):
+        delays = [ms for ms in DELAYS_MS if ms * rate >= 1000 * Scenario().coherence]
+        title = f"the shortest loop from the base station through all users, at {rate:,} Hz"
+        yield Row(title, hardest(delays, partial(keeps_up, rate)), "by halvings", " ms")
