@@ -228,7 +228,7 @@ class FedGraph(RandomGraph):
         return self.add(inlet, rate, frames.__getitem__, lambda: count * self.stride(rate))
 
     def run(self, **options):
-        """Push to the inlets in pieces and in any order, and then pull in pieces."""
+        """Push to the inlets in pieces and in any order, and pull in pieces, at times too early."""
         expected, unsent = self.expected(self.pulled), dict(self.unsent)
         with self.graph.start(**options) as running:
             while unsent:
@@ -244,8 +244,21 @@ class FedGraph(RandomGraph):
                     unsent[inlet] = frames[size:]
                 else:
                     inlet.close()
+                if self.rng.random() < 0.05:
+                    expected = self.pull_all_that_can_come(expected)
             while expected:
                 size = self.rng.randint(1, len(expected))
                 assert self.outlet.pull(size).tolist() == expected[:size], self.pulled.name
                 expected = expected[size:]
             running.wait()
+
+    def pull_all_that_can_come(self, expected):
+        """Returns the rest. No frame may leave its pull waiting: it comes, or it is refused."""
+        for number, frame in enumerate(expected):
+            try:
+                assert self.outlet.pull(1).tolist() == [frame], self.pulled.name
+            except InputError as error:
+                if "would wait for ever" not in str(error):
+                    raise
+                return expected[number:]
+        return []

@@ -84,7 +84,7 @@ class Feed:
         }
         self._lock = threading.Lock()
         self._closing = False
-        self._thread = threading.Thread(target=self._drain, daemon=True)
+        self._thread = threading.Thread(target=self._drain, name="idlewave-scope", daemon=True)
         self._thread.start()
 
     @property

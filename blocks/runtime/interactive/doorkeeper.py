@@ -11,7 +11,7 @@ from ..processes.job import Job
 from ..processes.mailbox import Mailbox
 from .doors import Inlet, Outlet
 from .starvation import Starvation
-from .status import LAUNCHER_THREAD, PATIENCE_SECONDS, Status
+from .status import PATIENCE_SECONDS, Status
 
 log = logging.getLogger("idlewave")
 
@@ -110,8 +110,9 @@ class Doorkeeper:
             )
 
     def _others_may_push(self) -> bool:
+        """The library's own threads never do, and all have its name."""
         others = set(threading.enumerate()) - self._bystanders - {threading.current_thread()}
-        return any(thread.name != LAUNCHER_THREAD for thread in others)
+        return any(not thread.name.startswith("idlewave-") for thread in others)
 
     def _rule_out_a_failure(self) -> None:
         """Blocks also stop when the run fails. If the launcher still does a job, it has not."""

@@ -11,7 +11,7 @@ from ..processes.job import Interrupted, Job, Run
 from ..processes.launcher import Launcher
 from ..processes.mailbox import Mailbox
 from .doorkeeper import Doorkeeper
-from .status import LAUNCHER_THREAD, Status
+from .status import Status
 
 Result = TypeVar("Result", bound=Run, covariant=True)
 
@@ -29,7 +29,7 @@ class Running(Generic[Result]):
         self._doors = Doorkeeper(job, self._status, self._mailbox)
         self._launcher = Launcher(job, self._mailbox)
         self._cut_short = False
-        self._thread = threading.Thread(target=self._run, name=LAUNCHER_THREAD, daemon=True)
+        self._thread = threading.Thread(target=self._run, name="idlewave-launcher", daemon=True)
         self._thread.start()
         atexit.register(self.stop)
         try:

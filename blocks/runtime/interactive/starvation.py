@@ -13,8 +13,7 @@ class Starvation:
     def __init__(self, job: Job) -> None:
         self._pacing = job.pacing
         self._topology = job.pacing.topology
-        self._window = job.own.timing.window
-        self._roles = {name: plan.role for plan in job.plans for name in plan.paces}
+        self._least_grant = job.own.timing.least_grant
         # Positions only grow, so each dry run goes on from where the last one ended.
         self._positions = dict.fromkeys(self._topology.blocks, 0)
 
@@ -36,9 +35,8 @@ class Starvation:
         for reader in self._topology.readers[name]:
             windows = self._pacing.paces[reader].windows
             window = min(windows[s] for s in windows if self._topology.writers[s] == name)
-            # Between processes, credit comes in steps.
-            unsent = self._window // 2 if self._roles[reader] != self._roles[name] else 0
-            credit = min(credit, max(self._positions[reader] - unsent, 0) + window)
+            # Credit comes in steps, so the last of it may never be granted.
+            credit = min(credit, max(self._positions[reader] - self._least_grant, 0) + window)
         return min(self._pacing.paces[name].grid.after(credit - 1), pushed.get(name, 2 * FOREVER))
 
     def _explain(self, inlet: str, pushed: Mapping[str, int]) -> str:

@@ -12,7 +12,6 @@ from ..processes.mailbox import Mailbox
 
 Answer = TypeVar("Answer")
 
-LAUNCHER_THREAD = "idlewave launcher"
 PATIENCE_SECONDS = 0.05
 """The longest single wait. On Windows, Ctrl-C cannot end one."""
 

@@ -37,7 +37,7 @@ class ControlClient:
         self.socket = network.connect(network.socket(zmq.PULL), "inproc://incoming")
         self.log_handler = _Forwarder(self)
         self._lock = threading.Lock()
-        self._thread = threading.Thread(target=self._relay, daemon=True)
+        self._thread = threading.Thread(target=self._relay, name="idlewave-control", daemon=True)
         self._thread.start()
 
     def send(self, kind: str, **fields: Any) -> None:

@@ -47,7 +47,9 @@ class SpawnedChildren(Children):
                     "spawned", [role, str(folder), *place], stdin=subprocess.PIPE
                 )
                 self.pids[role] = process.pid
-                thread = threading.Thread(target=self._attend, args=(process, data), daemon=True)
+                thread = threading.Thread(
+                    target=self._attend, name="idlewave-child", args=(process, data), daemon=True
+                )
                 thread.start()
                 self._threads.append(thread)
         except BaseException:

@@ -48,6 +48,7 @@ class Network:
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.configure_curve_callback(credentials_provider=site.keys)
             self._authenticator.start()
+            self._authenticator.thread.name = "idlewave-keys"
 
     def socket(self, kind: int) -> Socket:
         """A socket with no limit on its queues: credit bounds them, and a send never blocks."""

@@ -36,4 +36,4 @@ def test_random_graphs_give_the_sequential_result(seeds, in_process, nothing_lef
 
 
 def test_so_do_those_that_are_fed_through_inlets(nothing_left):
-    assert sum(runs_right(seed, True, FedGraph) for seed in range(20)) >= 10
+    assert sum(runs_right(seed, True, FedGraph) for seed in range(30, 50)) >= 10

@@ -1,3 +1,4 @@
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -7,7 +8,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from idlewave import blocks
-from idlewave.blocks import ArraySource, Flowgraph, Inlet, InputError, Outlet, RunError
+from idlewave.blocks import ArraySource, Flowgraph, Inlet, InputError, Outlet, RunError, phy
+from idlewave.blocks.phy.kernels import compiling
 
 from support import DEADLINE, eventually, small
 
@@ -235,9 +237,26 @@ def test_an_inlet_on_another_branch_holds_a_pull_back_only_as_far_as_credit_does
     graph.insert("gain.out", blocks.Function(lambda x: time.sleep(0.003) or x))
     with graph.start(in_process=True), pipe()[0].start(in_process=True):
         inlet.push(np.ones(400, int))
-        assert len(outlet.pull(200 + graph.timing.window)) == 264
+        assert len(outlet.pull(200 + graph.timing.window - graph.timing.least_grant)) == 232
         with pytest.raises(InputError, match="inlet2 has been given 0 channel uses"):
             outlet.pull(100)
+
+
+def test_the_librarys_own_threads_are_not_expected_to_push(monkeypatch):
+    """Without fork, a thread attends each process. A kernel's threads outlast its calls."""
+
+    def own_kernel(items):
+        phy.vgabp(phy.Codebook(), *map(np.ones, [(4, 1, 2), (4, 1, 2, 4), (4, 2)]), threads=2)
+        return items
+
+    monkeypatch.delattr(os, "fork")
+    compiling._pool.cache_clear()
+    graph, inlet, outlet = pipe(blocks.Function(own_kernel))
+    with graph.start():
+        inlet.push(np.ones(10, int))
+        outlet.pull(10)
+        with pytest.raises(InputError, match="would wait for ever"):
+            outlet.pull(1)
 
 
 def test_a_thread_that_pulls_waits_for_the_main_one_to_push():
