@@ -15,6 +15,7 @@ from ..sweeps.point import Point, coordinates, error_events, estimates, varying
 from .console import err
 
 _HEADINGS = {"bler": "BLER", "raw_ber": "raw BER"}
+_MOST_SETTINGS = 6  # Beyond that, progress tells a point by how it differs from the first.
 
 
 def table(points: list[Point], rows: int | None = None, names: list[str] | None = None) -> Table:
@@ -24,20 +25,24 @@ def table(points: list[Point], rows: int | None = None, names: list[str] | None 
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     own = list({name: None for p in points for name in p.tallies if name not in METRICS})
     headings = [_HEADINGS.get(name, name) for name in own]
-    for heading in (*names, "uses", "events", "BER", "NMSE", *headings, "stopped"):
+    brief = rows is not None and len(names) > _MOST_SETTINGS
+    settings = ["changed"] if brief else names
+    for heading in (*settings, "uses", "events", "BER", "NMSE", *headings, "stopped"):
         grid.add_column(
             heading,
             justify="right",
             overflow="fold" if rows is None else "ellipsis",
             no_wrap=rows is not None,
         )
+    shown = points
     if rows is not None:
         grid.caption = f"{done} of {len(points)} points done"
         current = next((i for i, point in enumerate(points) if not point.stopped), len(points))
         first = max(0, min(current - rows // 2, len(points) - rows))
-        points = points[first : first + rows]
-    for point in points:
-        grid.add_row(*_settings(point, names), *_results(point, own))
+        shown = points[first : first + rows]
+    for point in shown:
+        where = [_label(point, points[0], names)] if brief else _settings(point, names)
+        grid.add_row(*where, *_results(point, own))
     if rows is None:
         # Wider than the screen if it must be, so that each point stays on one line of a file.
         grid.width = err.measure(grid, options=err.options.update_width(10_000)).maximum
@@ -60,8 +65,8 @@ def live_table() -> Iterator[Progress]:
         for index, point in enumerate(points):
             if point.stopped and index not in told:
                 told.add(index)
-                where = map("{} {}".format, names, _settings(point, names))
-                err.print(f"{len(told)} of {len(points)} done:", *where, f"({point.stopped})")
+                where = _label(point, points[0], names)
+                err.print(f"{len(told)} of {len(points)} done: {where} ({point.stopped})")
 
     def render() -> Table | str:
         return table(list(latest), max(err.height - 8, 3), names) if latest else ""
@@ -77,6 +82,12 @@ def live_table() -> Iterator[Progress]:
 def _settings(point: Point, names: list[str]) -> list[str]:
     place = coordinates(point)
     return [value_text(name, place) for name in names]
+
+
+def _label(point: Point, first: Point, names: list[str]) -> str:
+    if len(names) > _MOST_SETTINGS:
+        names = varying([first, point])
+    return " ".join(map("{} {}".format, names, _settings(point, names))) or "the first point"
 
 
 def _results(point: Point, own: list[str]) -> list[str]:

@@ -41,7 +41,9 @@ def _local(jobs: int | None) -> Iterator[Pool]:
 
     width = jobs or loky.cpu_count()
     watched, held = multiprocessing.Pipe(duplex=False)
-    executor = loky.ProcessPoolExecutor(width, initializer=_follow, initargs=(watched,), env=TUNING)
+    # By default, loky warns of a leak when a worker grows by 300 MB, as it does for a waveform.
+    env = {**TUNING, "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+    executor = loky.ProcessPoolExecutor(width, initializer=_follow, initargs=(watched,), env=env)
     with watched, held:
         try:
             yield Pool(executor, lambda: width)
