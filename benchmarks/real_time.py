@@ -54,7 +54,7 @@ def real_time() -> Iterator[Row]:
     yield Row(title, hardest(RATES, partial(keeps_up, batch=1000)), "in chunks of 1,000", " Hz")
     highest = hardest(RATES, keeps_up)
     yield Row(title, highest, "in chunks of 20 ms", " Hz")
-    for rate in (*highest, 1000):
+    for rate in sorted({*highest, 1000}, reverse=True):
         delays = [ms for ms in DELAYS_MS if ms * rate >= 1000 * Scenario().coherence]
         title = f"the shortest loop from the base station through all users, at {rate:,} Hz"
         yield Row(title, hardest(delays, partial(keeps_up, rate)), "by halvings", " ms")

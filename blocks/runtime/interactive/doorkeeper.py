@@ -110,7 +110,7 @@ class Doorkeeper:
             )
 
     def _others_may_push(self) -> bool:
-        """The library's own threads never do, and all have its name."""
+        """The library's threads never do. Any that starts beside a run needs this prefix."""
         others = set(threading.enumerate()) - self._bystanders - {threading.current_thread()}
         return any(not thread.name.startswith("idlewave-") for thread in others)
 

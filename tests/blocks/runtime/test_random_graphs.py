@@ -35,5 +35,6 @@ def test_random_graphs_give_the_sequential_result(seeds, in_process, nothing_lef
     assert sum(runs_right(seed, in_process) for seed in seeds) >= len(seeds) / 2
 
 
-def test_so_do_those_that_are_fed_through_inlets(nothing_left):
-    assert sum(runs_right(seed, True, FedGraph) for seed in range(30, 50)) >= 10
+@pytest.mark.parametrize("seeds", [range(20), range(30, 50)])
+def test_so_do_those_that_are_fed_through_inlets(seeds, nothing_left):
+    assert sum(runs_right(seed, True, FedGraph) for seed in seeds) >= 10
