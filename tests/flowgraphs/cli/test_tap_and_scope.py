@@ -7,6 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from idlewave.blocks import phy
+from idlewave.flowgraphs import uplink
 from idlewave.flowgraphs.scope.feed import Feed, equalise
 
 from support import (
@@ -88,7 +89,11 @@ def test_several_runs_need_a_choice_and_a_static_channel_can_be_watched(endless)
         eventually(lambda: feed.ended)
         feed.close()
         assert other.wait(DEADLINE) == 130
-    assert np.mean(abs(view.estimate - view.function) ** 2) < 0.01
+    again = uplink(feed.scenario.replace(uses=int(view.uses[-1]) + 1))
+    estimate, *values = map(again.tap, ("bs.estimate", "user0.value", "user1.value"))
+    again.run(in_process=True)
+    np.testing.assert_allclose(view.estimate, estimate.array[view.uses], atol=1e-4)
+    np.testing.assert_array_equal(view.function, sum(value.array[view.uses] for value in values))
     assert (view.data.sum(axis=-1) == 1).all()
     assert (view.computing == ~view.data).all()
 

@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -214,6 +215,14 @@ def test_a_sweep_counts_slots_and_carries_on(tmp_path):
 @pytest.mark.slow
 @pytest.mark.usefixtures("nothing_left")
 def test_the_scope_shows_the_spectrum_the_channel_and_the_lock():
+    """Which slot the scope catches is chance, so the seeded link is run again to judge it."""
+
+    def again(stream, slots):
+        graph = uplink(feed.scenario.replace(uses=slots * SLOT))
+        tap = graph.tap(stream)
+        graph.run(in_process=True)
+        return tap.array
+
     flags = ["--waveform", "ofdm", "--sync", "beacon", "--cfo-ppm", 5, "--ebn0", 20, "--uses", 0]
     with started("run", *SMALL_FLAGS, *flags, stderr=subprocess.DEVNULL) as link:
         attached(run=link.pid).close()
@@ -223,11 +232,14 @@ def test_the_scope_shows_the_spectrum_the_channel_and_the_lock():
         link.send_signal(signal.SIGINT)
         feed.close()
         assert link.wait(DEADLINE) == 130
+    samples = again("air.samples", 1)[-1]
+    assert view.samples.shape == samples.shape
     figure = Figure(figsize=figure_size(feed.scenario))
-    Panels(figure, feed.scenario).update(view, list(feed.history))
+    Panels(figure, feed.scenario).update(replace(view, samples=samples), list(feed.history))
     spectrum, channel, _, frequency = (axes.lines[0].get_data() for axes in figure.axes[:4])
     megahertz, level = spectrum
     assert level[abs(abs(megahertz) - 4) < 3].min() > level[abs(megahertz) > 9].max() + 10
-    assert np.ptp(channel[1]) < 1.5
+    csi = again("bs.csi", int(view.uses[-1]) // SLOT + 1)[-feed.scenario.subcarriers :]
+    np.testing.assert_allclose(10 ** (channel[1] / 20), abs(csi[:, 0, 0, 0]), atol=1e-4)
     assert frequency[1][0] == pytest.approx(12_000)
     assert abs(frequency[1][-1]) < 30
