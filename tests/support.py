@@ -61,6 +61,13 @@ def small(**changes):
     return uplink(Scenario(**SMALL | changes))
 
 
+def streams(graph, *patterns):
+    """Run a graph in this process, and return an array for each pattern."""
+    taps = [graph.tap(pattern) for pattern in patterns]
+    graph.run(in_process=True, threads=1, live=False)
+    return [tap.array for tap in taps]
+
+
 def cli(*arguments, status=0, **options):
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)],

@@ -20,6 +20,7 @@ from support import (
     refusal,
     small,
     started,
+    streams,
     under_way,
 )
 
@@ -90,10 +91,9 @@ def test_several_runs_need_a_choice_and_a_static_channel_can_be_watched(endless)
         feed.close()
         assert other.wait(DEADLINE) == 130
     again = uplink(feed.scenario.replace(uses=int(view.uses[-1]) + 1))
-    estimate, *values = map(again.tap, ("bs.estimate", "user0.value", "user1.value"))
-    again.run(in_process=True)
-    np.testing.assert_allclose(view.estimate, estimate.array[view.uses], atol=1e-4)
-    np.testing.assert_array_equal(view.function, sum(value.array[view.uses] for value in values))
+    estimate, *values = streams(again, "bs.estimate", "user0.value", "user1.value")
+    np.testing.assert_allclose(view.estimate, estimate[view.uses], atol=1e-4)
+    np.testing.assert_array_equal(view.function, sum(value[view.uses] for value in values))
     assert (view.data.sum(axis=-1) == 1).all()
     assert (view.computing == ~view.data).all()
 

@@ -3,21 +3,17 @@
 import numpy as np
 import pytest
 
-from support import small
-
-RUN = {"in_process": True, "threads": 1, "live": False}
+from support import small, streams
 
 
-def streams(*names, **settings):
+def superposed(*names, **settings):
     graph = small(scheme="superposed", coherence=1, uses=100, **settings)
-    taps = [graph.tap(name) for name in names]
-    graph.run(**RUN)
-    return graph.scenario, *(tap.array for tap in taps)
+    return graph.scenario, *streams(graph, *names)
 
 
 def test_all_antennas_send_the_matched_filter_on_top_of_the_data():
     names = "air.channel", "bs.eta", "user*.word", "user*.value", "user*.signal"
-    scenario, channel, eta, word, value, signal = streams(*names)
+    scenario, channel, eta, word, value, signal = superposed(*names)
     g = channel.sum(axis=2).conj() / np.sqrt(10)
     gain = (abs(g) ** 2).sum(axis=-1)
     assert eta == pytest.approx(np.sqrt(0.1 * gain.min(axis=1)), rel=1e-4)
@@ -26,7 +22,7 @@ def test_all_antennas_send_the_matched_filter_on_top_of_the_data():
 
 
 def test_steering_counts_on_all_antennas():
-    (_, fixed), (_, steered) = (streams("bs.eta", combiner=c) for c in ("fixed", "steered"))
+    (_, fixed), (_, steered) = (superposed("bs.eta", combiner=c) for c in ("fixed", "steered"))
     assert (steered >= fixed).all()
     assert steered.mean() > 1.3 * fixed.mean()
 
@@ -34,7 +30,7 @@ def test_steering_counts_on_all_antennas():
 @pytest.mark.parametrize("decibels", [-6, -1])
 def test_under_a_peak_limit_the_computing_signal_gives_way_first(decibels):
     names = "user0.word", "user0.after_precoder", "user0.signal"
-    scenario, word, wanted, sent = streams(*names, compute_ratio=1, peak_power=decibels)
+    scenario, word, wanted, sent = superposed(*names, compute_ratio=1, peak_power=decibels)
     limit, data = 2 * 10 ** (decibels / 10), scenario.codebook.vectors[word]
     power = (abs(wanted) ** 2).sum(axis=-1)
     assert (power > limit).any()

@@ -8,7 +8,7 @@ from idlewave import blocks
 from idlewave.blocks import InputError
 from idlewave.flowgraphs import Scenario, load_sweep, replay, sweep, uplink
 
-from support import ROOT, attached, cli, cli_json, small, started
+from support import ROOT, attached, cli, cli_json, small, started, streams
 
 LINK = {"receiver": "robust", "ebn0": 20, "coherence": 100, "uses": 600}
 OFFSETS = [2400, -1000, 300]
@@ -22,12 +22,6 @@ def link(**changes):
 
 def run(graph):
     return graph.run(in_process=True, threads=1, live=False)
-
-
-def streams(graph, *patterns):
-    taps = [graph.tap(pattern) for pattern in patterns]
-    run(graph)
-    return [tap.array for tap in taps]
 
 
 @pytest.mark.covers("tracking")

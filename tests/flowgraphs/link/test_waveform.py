@@ -23,6 +23,7 @@ from support import (
     eventually,
     small,
     started,
+    streams,
 )
 
 SLOT = 480
@@ -218,10 +219,7 @@ def test_the_scope_shows_the_spectrum_the_channel_and_the_lock():
     """Which slot the scope catches is chance, so the seeded link is run again to judge it."""
 
     def again(stream, slots):
-        graph = uplink(feed.scenario.replace(uses=slots * SLOT))
-        tap = graph.tap(stream)
-        graph.run(in_process=True)
-        return tap.array
+        return streams(uplink(feed.scenario.replace(uses=slots * SLOT)), stream)[0]
 
     flags = ["--waveform", "ofdm", "--sync", "beacon", "--cfo-ppm", 5, "--ebn0", 20, "--uses", 0]
     with started("run", *SMALL_FLAGS, *flags, stderr=subprocess.DEVNULL) as link:
